@@ -18,6 +18,10 @@ const STEPS: usize = 128;
 const SERIES: usize = 4;
 /// Added to each Gram matrix, so that making room for it does not count for much.
 const BLOCKS: usize = 8;
+/// Those of `elman-bptt`: its weights, the ones among them that pass an error back, and its window.
+const WEIGHTS: usize = 41;
+const LINKS: usize = 20;
+const WINDOW: usize = 10;
 
 pub(super) fn all(scale: usize) -> Vec<Workload> {
     let (seeds, members, queries) = (4 * scale, 64 * scale, 1024 * scale);
@@ -28,17 +32,19 @@ pub(super) fn all(scale: usize) -> Vec<Workload> {
         tolerance: 2e-3,
         prepare: Box::new(move |compute| prepare(compute, size)),
     };
+    let steps = |rows: usize, flops_each| Work::CountedSteps { steps: members * rows, flops_each };
+    let slope = WINDOW * (4 * WEIGHTS + 2 * LINKS);
     vec![
         workload("scan", Work::Flops(2 * systems * STEPS * 200 * 45), seeds, scan),
         workload("gram", Work::Flops(systems * BLOCKS * STEPS * (FEATURES + 1).pow(2)), seeds, gram),
         workload("cholesky", Work::Flops(systems * FEATURES.pow(3) / 3), systems, cholesky),
         workload("readout", Work::Flops(2 * systems * STEPS * FEATURES * 12), systems, readout),
-        workload("unroll", Work::Steps(members * 1024), members, unroll),
+        workload("unroll", steps(1024, 2 * WEIGHTS), members, unroll),
         workload("normal", Work::Flops(members * 512 * 32 * 32), members, normal),
-        workload("bptt-sweep", Work::Steps(members * STEPS), members, |compute, members| {
-            sweep(compute, members, false)
+        workload("bptt-sweep", steps(STEPS, slope), members, |compute, members| sweep(compute, members, false)),
+        workload("ekf-sweep", steps(STEPS, slope + 3 * WEIGHTS.pow(2)), members, |compute, members| {
+            sweep(compute, members, true)
         }),
-        workload("ekf-sweep", Work::Steps(members * STEPS), members, |compute, members| sweep(compute, members, true)),
         workload("weighted-mean", Work::Flops(3 * queries * 4096 * 7), queries, |compute, queries| {
             memory(compute, queries, true)
         }),
@@ -113,7 +119,7 @@ fn unroll(compute: &Compute, members: usize) -> Result<Runner<'_>> {
     let (circuit, weights, data) = small_net(compute, Topology::Elman, [4, 4], members, 1024);
     let state = uniform(compute, 4, [circuit.neurons(), members], 0.0);
     Ok(Box::new(move || {
-        values_of(unroll::unroll(compute, &circuit, weights.clone(), data.clone(), state.clone(), 10).1)
+        values_of(unroll::unroll(compute, &circuit, weights.clone(), data.clone(), state.clone(), WINDOW).1)
     }))
 }
 
@@ -129,7 +135,7 @@ fn sweep(compute: &Compute, members: usize, kalman: bool) -> Result<Runner<'_>> 
             true => Learner::kalman(compute, &circuit, members, [10.0, 200.0, 1e-4]),
             false => Learner::descent(compute, &circuit, &vec![[0.005, 0.0, 0.0]; members]),
         };
-        values_of(learner.sweep(compute, &circuit, weights.clone(), data.clone(), 10))
+        values_of(learner.sweep(compute, &circuit, weights.clone(), data.clone(), WINDOW))
     }))
 }
 

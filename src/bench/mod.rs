@@ -34,6 +34,11 @@ enum Work {
     Flops(usize),
     /// Steps times members.
     Steps(usize),
+    /// Those, and the operations that each takes.
+    CountedSteps {
+        steps: usize,
+        flops_each: usize,
+    },
 }
 
 /// One workload on one backend.
@@ -117,10 +122,12 @@ impl Workload {
             seconds = seconds.min(timed(&runner)?.0);
         }
         let difference = difference(&result, standard.get_or_insert_with(|| result.clone()));
-        let (gflops, member_steps_a_second) = match self.work {
-            Work::Flops(count) => (Some(count as f64 / seconds / 1e9), None),
-            Work::Steps(count) => (None, Some(count as f64 / seconds)),
+        let (flops, steps) = match self.work {
+            Work::Flops(flops) => (Some(flops), None),
+            Work::Steps(steps) => (None, Some(steps)),
+            Work::CountedSteps { steps, flops_each } => (Some(steps * flops_each), Some(steps)),
         };
+        let gflops = flops.map(|flops| flops as f64 / seconds / 1e9);
         Ok(Measurement {
             name: self.name,
             backend: compute.backend().to_string(),
@@ -130,7 +137,7 @@ impl Workload {
             compile_seconds: first - seconds,
             gflops,
             share_of_gemm: gflops.filter(|_| !is_wgpu).map(|rate| rate / machine.gemm_gflops),
-            member_steps_a_second,
+            member_steps_a_second: steps.map(|steps| steps as f64 / seconds),
             peak_megabytes: machine::peak_megabytes(),
             launches,
             uploads,

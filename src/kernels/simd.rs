@@ -37,7 +37,16 @@ pub(crate) fn instruction_set() -> &'static str {
 }
 
 /// How many [`Lanes`] the registers hold at once.
-pub(crate) const fn capacity<S: Simd>() -> usize {
+#[inline(always)]
+pub(crate) fn capacity<S: Simd>() -> usize {
+    // This lets the unit tests try the tiles of AVX-512 on a processor without it.
+    #[cfg(test)]
+    {
+        static WIDE_TILES: LazyLock<bool> = LazyLock::new(|| std::env::var_os("THALWEG_WIDE_TILES").is_some());
+        if *WIDE_TILES {
+            return 32;
+        }
+    }
     S::REGISTER_COUNT * S::F32_LANES / LANES
 }
 
@@ -236,8 +245,11 @@ mod tests {
     }
 
     #[test]
-    fn tanh_and_sums_are_right_with_and_without_simd() {
+    fn tanh_and_sums_are_right_at_every_width() {
         dispatch(Check);
         Arch::Scalar.dispatch(Check);
+        // The widths of NEON and of AVX-512.
+        pulp::Scalar128b.vectorize(Check);
+        pulp::Scalar512b.vectorize(Check);
     }
 }

@@ -42,7 +42,7 @@ impl WithSimd for System<'_> {
     type Output = f64;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> f64 {
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
         let (n, size) = (self.x.len(), self.x.len() + 1);
         let height = size.next_multiple_of(RUN);
         self.upper.clear();
@@ -56,7 +56,7 @@ impl WithSimd for System<'_> {
                 upper[row / RUN * height + row].0[row % RUN] += self.shift;
             }
         }
-        let smallest = factorise(upper, n, height);
+        let smallest = factorise(simd, upper, n, height);
         let mut x: Vec<f64> = upper[n / RUN * height..][..n].iter().map(|run| run.0[n % RUN]).collect();
         for j in (0..n).rev() {
             let column = &upper[j / RUN * height..][..=j];
@@ -70,25 +70,26 @@ impl WithSimd for System<'_> {
 
 /// Turns the first `n` rows into those of U, and returns the smallest pivot.
 #[inline(always)]
-fn factorise(upper: &mut [Run], n: usize, height: usize) -> f64 {
+fn factorise<S: Simd>(simd: S, upper: &mut [Run], n: usize, height: usize) -> f64 {
     let mut smallest = f64::INFINITY;
     for top in (0..n).step_by(RUN) {
         let (own, later) = upper[top / RUN * height..].split_at_mut(height);
         let rows = RUN.min(n - top);
-        let mut diagonal = reduced(own, own, top);
+        let mut diagonal = reduced(simd, own, own, top);
         let mut scales = [1.0; RUN];
         for row in 0..rows {
             let pivot = diagonal[row].0[row];
             smallest = if pivot.is_nan() { -1.0 } else { smallest.min(pivot) };
             scales[row] = if pivot > 0.0 { 1.0 / pivot.sqrt() } else { 1.0 };
             let factors = Run(diagonal[row].0.map(|value| value * scales[row]));
-            eliminate(&mut diagonal, row, scales[row], &factors);
+            eliminate(simd, &mut diagonal, row, scales[row], &factors);
         }
         own[top..top + RUN].copy_from_slice(&diagonal);
         for column in later.chunks_mut(height) {
-            let mut block = reduced(own, column, top);
-            for row in 0..rows {
-                eliminate(&mut block, row, scales[row], &diagonal[row]);
+            let mut block = reduced(simd, own, column, top);
+            // Only the last rows are fewer than a run, and no column comes after theirs.
+            for row in 0..RUN {
+                eliminate(simd, &mut block, row, scales[row], &diagonal[row]);
             }
             column[top..top + RUN].copy_from_slice(&block);
         }
@@ -98,29 +99,43 @@ fn factorise(upper: &mut [Run], n: usize, height: usize) -> f64 {
 
 /// The rows of `column` from `top`, less what the finished rows above them account for.
 #[inline(always)]
-fn reduced(own: &[Run], column: &[Run], top: usize) -> [Run; RUN] {
-    let mut block: [Run; RUN] = std::array::from_fn(|row| column[top + row]);
-    for (factors, above) in own[..top].iter().zip(column) {
-        for (run, &factor) in block.iter_mut().zip(&factors.0) {
-            subtract(run, factor, above);
+fn reduced<S: Simd>(simd: S, own: &[Run], column: &[Run], top: usize) -> [Run; RUN] {
+    match simd::capacity::<S>() > RUN {
+        true => reduced_by::<S, RUN>(simd, own, column, top),
+        false => reduced_by::<S, { RUN / 2 }>(simd, own, column, top),
+    }
+}
+
+/// As [`reduced`], with as many `ROWS` at once as the registers hold.
+#[inline(always)]
+fn reduced_by<S: Simd, const ROWS: usize>(simd: S, own: &[Run], column: &[Run], top: usize) -> [Run; RUN] {
+    let mut block = [Run::default(); RUN];
+    for (part, finished) in block.as_chunks_mut::<ROWS>().0.iter_mut().enumerate() {
+        let mut runs: [Run; ROWS] = std::array::from_fn(|row| column[top + part * ROWS + row]);
+        for (factors, above) in own[..top].iter().zip(column) {
+            for (row, run) in runs.iter_mut().enumerate() {
+                subtract(simd, run, factors.0[part * ROWS + row], above);
+            }
         }
+        *finished = runs;
     }
     block
 }
 
 /// Finishes `row` of a block, and takes it out of the rows below.
 #[inline(always)]
-fn eliminate(block: &mut [Run; RUN], row: usize, scale: f64, factors: &Run) {
+fn eliminate<S: Simd>(simd: S, block: &mut [Run; RUN], row: usize, scale: f64, factors: &Run) {
     let finished = Run(block[row].0.map(|value| value * scale));
     block[row] = finished;
-    for (below, &factor) in block.iter_mut().zip(&factors.0).skip(row + 1) {
-        subtract(below, factor, &finished);
+    for (below, &factor) in block[row + 1..].iter_mut().zip(&factors.0[row + 1..]) {
+        subtract(simd, below, factor, &finished);
     }
 }
 
 #[inline(always)]
-fn subtract(from: &mut Run, factor: f64, run: &Run) {
-    for lane in 0..RUN {
-        from.0[lane] -= factor * run.0[lane];
+fn subtract<S: Simd>(simd: S, from: &mut Run, factor: f64, run: &Run) {
+    let factor = simd.splat_f64s(factor);
+    for (from, &run) in S::as_mut_simd_f64s(&mut from.0).0.iter_mut().zip(S::as_simd_f64s(&run.0).0) {
+        *from = simd.negate_mul_add_e_f64s(factor, run, *from);
     }
 }

@@ -4,6 +4,7 @@
 
 use burn::backend::TensorMetadata;
 use burn::backend::ops::FloatTensorOps;
+use burn::tensor::Shape;
 use burn_cubecl::CubeBackend;
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::prelude::*;
@@ -12,6 +13,11 @@ use super::{KEPT, Pass, Passes, Sequence};
 use crate::kernels::cube::{ITERATIONS, dense, empty, workgroups};
 
 const UNITS: usize = 256;
+/// The rows of one part of the weights' gradient. Parts are summed side by side, which fills the device and keeps
+/// rounding small. With no fewer rows than a net has terms, they take less room than the tape.
+const PART: usize = 1024;
+/// The terms whose gradients share each load of `dz`.
+const TERMS: usize = 4;
 
 #[cube]
 fn sigmoid(x: f32) -> f32 {
@@ -166,29 +172,33 @@ fn backward_steps(
     }
 }
 
-/// Adds rows `first..end` of `[x, 1, h]ᵀ·dz` to `sums`, a unit for each weight.
+/// Fills `parts` `[part, term, 4·cell]` with `[x, 1, h]ᵀ·dz` over the rows of each part.
 #[cube(launch)]
-fn weight_gradient(
-    inputs: &Tensor<f32>,
-    hidden: &Tensor<f32>,
-    dz: &Tensor<f32>,
-    sums: &mut Tensor<f32>,
-    first: u32,
-    end: u32,
-) {
-    let weight = CUBE_POS * CUBE_DIM as usize + UNIT_POS as usize;
-    let gates = sums.shape(1);
-    if weight >= sums.shape(0) * gates {
+fn weight_gradient(inputs: &Tensor<f32>, hidden: &Tensor<f32>, dz: &Tensor<f32>, parts: &mut Tensor<f32>) {
+    let (terms, gates) = (parts.shape(1), parts.shape(2));
+    let (unit, bundles) = (CUBE_POS * CUBE_DIM as usize + UNIT_POS as usize, terms.div_ceil(TERMS));
+    let (part, first, gate) = (unit / gates / bundles, unit / gates % bundles * TERMS, unit % gates);
+    if part >= parts.shape(0) {
         terminate!();
     }
-    let mut sum = 0.0f32;
-    for row in first as usize..end as usize {
-        sum += seen(inputs, hidden, row, weight / gates) * dz[row * gates + weight % gates];
+    let mut sums = Array::<f32>::new(TERMS);
+    #[unroll]
+    for term in 0..TERMS {
+        sums[term] = 0.0f32;
     }
-    if first > 0 {
-        sum += sums[weight];
+    for row in part * PART..min((part + 1) * PART, inputs.shape(0) * inputs.shape(1)) {
+        let change = dz[row * gates + gate];
+        #[unroll]
+        for term in 0..TERMS {
+            sums[term] += seen(inputs, hidden, row, min(first + term, terms - 1)) * change;
+        }
     }
-    sums[weight] = sum;
+    #[unroll]
+    for term in 0..TERMS {
+        if first + term < terms {
+            parts[(part * terms + first + term) * gates + gate] = sums[term];
+        }
+    }
 }
 
 /// Cuts `0..length` into launches, where each item takes `iterations` turns of a unit's loops.
@@ -239,13 +249,11 @@ impl Passes for CubeBackend {
             let [w, tape, dh, dz, dc] = [&transposed, &tape, &gradient, &dz, &dc].map(argument);
             backward_steps::launch(client, workgroups(sequences), units, w, tape, dh, dz, dc, first, end, cells);
         }
-        let sums = empty(&inputs, [terms, gates]);
-        // Short runs of terms also keep the rounding of these long sums small.
-        for (first, end) in launches(sequences * steps, 8) {
-            let [x, h, dz, sums] = [&inputs, &hidden, &dz, &sums].map(argument);
-            let (count, units) = (workgroups((terms * gates).div_ceil(UNITS)), CubeDim::new_1d(UNITS as u32));
-            weight_gradient::launch(client, count, units, x, h, dz, sums, first, end);
-        }
-        sums
+        let count = (sequences * steps).div_ceil(PART);
+        let parts = empty(&inputs, [count, terms, gates]);
+        let [x, h, dz, sums] = [&inputs, &hidden, &dz, &parts].map(argument);
+        let groups = workgroups((count * terms.div_ceil(TERMS) * gates).div_ceil(UNITS));
+        weight_gradient::launch(client, groups, CubeDim::new_1d(UNITS as u32), x, h, dz, sums);
+        Self::float_reshape(Self::float_sum_dim(parts, 0), Shape::new([terms, gates]))
     }
 }

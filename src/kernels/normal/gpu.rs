@@ -75,7 +75,8 @@ fn add_products(block: &Tensor<f32>, sums: &mut Tensor<f32>, first: u32, rows: u
     let size = block.shape(1);
     let member = cell::thread() % block.shape(2);
     let pair = cell::thread() / block.shape(2);
-    if pair >= sums.shape(0) {
+    // The sums are symmetric, so the upper triangle fills in the lower.
+    if pair >= sums.shape(0) || pair / size > pair % size {
         terminate!();
     }
     let mut sum = 0.0f32;
@@ -86,4 +87,5 @@ fn add_products(block: &Tensor<f32>, sums: &mut Tensor<f32>, first: u32, rows: u
         sum += sums[cell::thread()];
     }
     sums[cell::thread()] = sum;
+    sums[(pair % size * size + pair / size) * block.shape(2) + member] = sum;
 }

@@ -1,6 +1,9 @@
 //! An invocation is a query. Each launch takes a tile of patterns, and leaves what it gathered for the next.
+//!
+//! The kernels take the queries as `[input, query]`, so that neighbouring invocations read neighbouring values.
 
 use burn::backend::TensorMetadata;
+use burn::backend::ops::FloatTensorOps;
 use burn::tensor::DType;
 use burn_cubecl::CubeBackend;
 use burn_cubecl::ops::numeric::empty_device_contiguous_dtype;
@@ -19,7 +22,7 @@ fn squared_distance(patterns: &Tensor<f32>, queries: &Tensor<f32>, pattern: usiz
     let inputs = patterns.shape(0);
     let mut sum = 0.0f32;
     for input in 0..inputs {
-        let difference = patterns[input * patterns.shape(1) + pattern] - queries[query * inputs + input];
+        let difference = patterns[input * patterns.shape(1) + pattern] - queries[input * queries.shape(1) + query];
         sum += difference * difference;
     }
     sum
@@ -41,7 +44,7 @@ fn means_kernel(
     #[comptime] widths: usize,
 ) {
     let query = ABSOLUTE_POS;
-    if query >= queries.shape(0) {
+    if query >= queries.shape(1) {
         terminate!();
     }
     let at = query * (widths + 1);
@@ -90,7 +93,7 @@ fn nearest_kernel(
     end: u32,
 ) {
     let query = ABSOLUTE_POS;
-    if query >= queries.shape(0) {
+    if query >= queries.shape(1) {
         terminate!();
     }
     let count = squares.shape(1);
@@ -101,10 +104,11 @@ fn nearest_kernel(
             numbers[at + rank] = 0;
         }
     }
+    let mut furthest = squares[at + count - 1];
     for pattern in first as usize..end as usize {
         let square = squared_distance(patterns, queries, pattern, query);
-        let mut place = at + count - 1;
-        if square < squares[place] {
+        if square < furthest {
+            let mut place = at + count - 1;
             while place > at {
                 if squares[place - 1] <= square {
                     break;
@@ -115,6 +119,7 @@ fn nearest_kernel(
             }
             squares[place] = square;
             numbers[place] = pattern as i32;
+            furthest = squares[at + count - 1];
         }
     }
 }
@@ -133,8 +138,9 @@ impl PatternOps for CubeBackend {
         queries: CubeTensor,
         sharpness: CubeTensor,
     ) -> CubeTensor {
-        let [patterns, targets, queries, sharpness] = [patterns, targets, queries, sharpness].map(dense);
-        let ([rows, _], [widths]) = (queries.shape().dims(), sharpness.shape().dims());
+        let [patterns, targets, queries, sharpness] =
+            [patterns, targets, Self::float_transpose(queries), sharpness].map(dense);
+        let ([_, rows], [widths]) = (queries.shape().dims(), sharpness.shape().dims());
         let (carried, means) = (empty(&queries, [rows, 1 + widths]), empty(&queries, [rows, widths]));
         for (first, end) in tiles(&patterns, widths) {
             means_kernel::launch(
@@ -156,8 +162,8 @@ impl PatternOps for CubeBackend {
     }
 
     fn nearest(patterns: CubeTensor, queries: CubeTensor, count: usize) -> CubeTensor {
-        let (patterns, queries) = (dense(patterns), dense(queries));
-        let [rows, _] = queries.shape().dims();
+        let (patterns, queries) = (dense(patterns), dense(Self::float_transpose(queries)));
+        let [_, rows] = queries.shape().dims();
         let squares = empty(&queries, [rows, count]);
         let numbers =
             empty_device_contiguous_dtype(queries.client.clone(), queries.device.clone(), squares.shape(), DType::I32);
