@@ -9,9 +9,7 @@ import csv
 import os
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -21,19 +19,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from numpy.typing import NDArray
 
-from timing import timed
+from timing import Cost, clocked, least, timed
 
 PATTERNS, QUERIES, SIGMA2 = 30_953, 9_612, 0.0013
 WARM_UP, VALIDATION = 24, 200
 START = np.datetime64("1980-01-01T00:00")
 
 Floats = NDArray[np.float32]
-
-
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    cpu_seconds: float
 
 
 def write_record(path: Path, steps: int) -> NDArray[np.float64]:
@@ -80,18 +72,14 @@ def run_numpy(record: NDArray[np.float64], train: range, test: range, repeats: i
     patterns = (np.vstack([stored.T, -0.5 * (stored**2).sum(axis=1)]) / SIGMA2).astype(np.float32, order="C")
     targets = np.column_stack([flow[train], np.ones(len(train))]).astype(np.float32)
     queries = np.column_stack([asked, np.ones(len(test))]).astype(np.float32)
-    costs = []
-    for tile in (4, 8, 16, 64, 256) * repeats:
-        start, cpu = time.perf_counter(), time.process_time()
+
+    def in_tiles(tile: int) -> Floats:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             tiles = np.split(queries, range(tile, len(queries), tile))
-            means = np.concatenate(list(pool.map(partial(weighted_means, patterns, targets), tiles)))
-        costs.append(Cost(time.perf_counter() - start, time.process_time() - cpu))
-    return least(costs), means
+            return np.concatenate(list(pool.map(partial(weighted_means, patterns, targets), tiles)))
 
-
-def least(costs: list[Cost]) -> Cost:
-    return Cost(min(cost.seconds for cost in costs), min(cost.cpu_seconds for cost in costs))
+    costs, means = zip(*(clocked(partial(in_tiles, tile)) for tile in (4, 8, 16, 64, 256) * repeats), strict=True)
+    return least(costs), means[-1]
 
 
 def compare(binary: str, folder: Path, patterns: int, repeats: int) -> None:
@@ -106,7 +94,7 @@ def compare(binary: str, folder: Path, patterns: int, repeats: int) -> None:
     )
     evaluate = [binary, "evaluate", model, data, "--period", period(test)]
     runs = [timed(evaluate) for _ in range(3 * repeats)]
-    ours = least([Cost(run.seconds, run.cpu_seconds) for run in runs])
+    ours = least(runs)
     # A child's peak memory is never reported as less than this script's own.
     memory = max(run.peak_megabytes for run in [training, *runs])
     print(f"{patterns} patterns, {QUERIES} queries")

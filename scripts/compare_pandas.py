@@ -5,23 +5,11 @@ pandas is timed on the reading alone, without its import. It needs a Unix.
 """
 
 import argparse
-import os
-import subprocess
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
-
-def best_times(work: Callable[[], object], repeats: int) -> tuple[float, float]:
-    """The least wall time and the least CPU time in seconds."""
-    times = []
-    for _ in range(repeats):
-        wall, cpu = time.perf_counter(), sum(os.times()[:4])
-        work()
-        times.append((time.perf_counter() - wall, sum(os.times()[:4]) - cpu))
-    return min(wall for wall, _ in times), min(cpu for _, cpu in times)
+from timing import clocked, least, timed
 
 
 def main() -> None:
@@ -35,10 +23,13 @@ def main() -> None:
         parser.error("there must be files under timeseries/csv, and at least one repeat")
 
     command = [arguments.binary.resolve(), "inspect", arguments.data, "--json", "--quiet"]
-    ours = best_times(lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True), arguments.repeats)
-    peer = best_times(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files], arguments.repeats)
-    print(f"{len(files)} files, pandas {pd.__version__}")
-    for clock, our_time, peer_time in zip(("wall", "CPU"), ours, peer, strict=True):
+    rounds = range(arguments.repeats)
+    ours = least(timed(command) for _ in rounds)
+    peer = least(clocked(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files])[0] for _ in rounds)
+    megabytes = sum(file.stat().st_size for file in files) / 1e6
+    print(f"{len(files)} files, pandas {pd.__version__}; thalweg reads {megabytes / ours.seconds:.0f} MB/s")
+    clocks = [("wall", ours.seconds, peer.seconds), ("CPU", ours.cpu_seconds, peer.cpu_seconds)]
+    for clock, our_time, peer_time in clocks:
         ratio = peer_time / our_time
         print(f"  {clock:4}  pandas {peer_time:.2f} s, thalweg {our_time:.2f} s: {ratio:.1f} times as fast")
 

@@ -6,14 +6,14 @@ the cutting of windows, the head, the loss and the optimiser. PyTorch's holds `t
 
 import argparse
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import torch
 
-from timing import timed
+from timing import Cost, clocked, least, timed
 
 BATCH, STEPS, INPUTS = 256, 365, 32
 COLUMNS = [f"x{index}" for index in range(INPUTS)]
@@ -40,20 +40,16 @@ def write_case(folder: Path) -> None:
     (folder / "recipe.toml").write_text(RECIPE)
 
 
-def thalweg_seconds(binary: Path, folder: Path, cells: int, threads: int, updates: int) -> tuple[float, float]:
-    """The wall and CPU time of a whole training."""
+def train_thalweg(binary: Path, folder: Path, cells: int, threads: int, updates: int) -> Cost:
     flags = f"--mode simulate --members 1 --backend cpu --threads {threads} --set network.cells={cells}"
     files = [folder / "basin.csv", "--model", folder / "recipe.toml", "-o", folder / "model.safetensors"]
-    run = timed([binary, "train", *map(str, files), *flags.split(), "--set", f"fit.updates={updates}"])
-    return run.seconds, run.cpu_seconds
+    return timed([binary, "train", *map(str, files), *flags.split(), "--set", f"fit.updates={updates}"])
 
 
-def pytorch_seconds(lstm: torch.nn.LSTM, inputs: torch.Tensor, passes: int) -> tuple[float, float]:
-    wall, cpu = time.perf_counter(), time.process_time()
+def train_pytorch(lstm: torch.nn.LSTM, inputs: torch.Tensor, passes: int) -> None:
     for _ in range(passes):
         lstm.zero_grad()
         lstm(inputs)[0].sum().backward()
-    return time.perf_counter() - wall, time.process_time() - cpu
 
 
 def main() -> None:
@@ -77,16 +73,19 @@ def main() -> None:
         for cells in arguments.cells:
             case = (arguments.binary.resolve(), Path(name), cells, arguments.threads)
             peer = torch.nn.LSTM(INPUTS, cells)
-            pytorch_seconds(peer, inputs, 1)
+            train_pytorch(peer, inputs, 1)
             rounds = [
                 [
-                    thalweg_seconds(*case, 1),
-                    thalweg_seconds(*case, 1 + arguments.passes),
-                    pytorch_seconds(peer, inputs, arguments.passes),
+                    train_thalweg(*case, 1),
+                    train_thalweg(*case, 1 + arguments.passes),
+                    clocked(partial(train_pytorch, peer, inputs, arguments.passes))[0],
                 ]
                 for _ in range(arguments.rounds)
             ]
-            short, long, theirs = np.min(rounds, axis=0)[:, int(arguments.cpu_time)] / arguments.passes
+            short, long, theirs = (
+                (best.cpu_seconds if arguments.cpu_time else best.seconds) / arguments.passes
+                for best in map(least, zip(*rounds, strict=True))
+            )
             print(f"{cells:5}  {long - short:7.3f}  {theirs:7.3f}  {theirs / (long - short):5.2f}")
 
 

@@ -19,6 +19,7 @@ from timing import Run, one_thread_each, timed, typical
 PEER = Path(__file__).with_name("reservoirpy_esn.py")
 PERIODS = {"--train": (1980, 1990), "--validate": (1991, 1998), "--test": (1960, 1978)}
 SCALE = 10
+THREAD_ROUNDS = 9
 
 
 def nse(run: Run) -> float:
@@ -84,12 +85,18 @@ def print_scaling(what: str, larger: Run, base: Run) -> None:
     print(f"{SCALE} times the {what}: {cost}, peak memory {larger.peak_megabytes:.0f} MB", flush=True)
 
 
-def print_threads(command: list[str], repeats: int) -> None:
-    one, two = (typical([*command, "--threads", count], repeats).seconds for count in "12")
+def print_threads(command: list[str]) -> None:
+    """The three ways take turns, so that a machine whose speed drifts treats them alike."""
+    alone, ones, twos, pairs = [*command, "--threads", "1"], [], [], []
     with ThreadPoolExecutor(2) as pool:
-        pair = max(run.seconds for run in pool.map(typical, [[*command, "--threads", "1"]] * 2, [repeats] * 2))
-    threads, processes = one / two, 2 * one / pair
-    print(f"2 threads gain {threads:.2f} and 2 processes {processes:.2f}: {threads / processes:.0%} of it", flush=True)
+        for _ in range(THREAD_ROUNDS):
+            ones.append(timed(alone).seconds)
+            twos.append(timed([*command, "--threads", "2"]).seconds)
+            pairs.append(max(run.seconds for run in pool.map(timed, [alone, alone])))
+    threads, processes = median(ones) / median(twos), 2 * median(ones) / median(pairs)
+    shares = [pair / (2 * two) for two, pair in zip(twos, pairs, strict=True)]
+    gains = f"2 threads gain {threads:.2f} and 2 processes {processes:.2f}: {threads / processes:.0%} of it"
+    print(f"{gains} (medians of {THREAD_ROUNDS} rounds, which gave {min(shares):.0%} to {max(shares):.0%})", flush=True)
 
 
 def print_start_up(binary: Path, basin: Path) -> None:
@@ -121,7 +128,7 @@ def main() -> None:
     base = run_thalweg(binary, whole, repeats)
     print_comparison(f"{len(basins)} basins, {members} seeds each", base, run_reservoirpy(whole))
     print_comparison(f"1 basin, {members} seeds", run_thalweg(binary, single, repeats), run_reservoirpy(single))
-    print_threads(compare(binary, whole), repeats)
+    print_threads(compare(binary, whole))
     print_start_up(binary, basins[0])
     with tempfile.TemporaryDirectory() as folder:
         copy_basins(basins, Path(folder))

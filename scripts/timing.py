@@ -1,22 +1,28 @@
-"""What a whole process costs, for the comparison scripts. It needs a Unix."""
+"""What a whole process or a call costs, for the comparison scripts. It needs a Unix."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 Command = Sequence[str | Path]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Run:
+class Cost:
     seconds: float
-    # User and system time, with that of the children that it waited for.
+    # User and system time. A process's includes that of the children that it waited for.
     cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Run(Cost):
     peak_megabytes: float
     output: str
 
@@ -35,6 +41,19 @@ def timed(command: Command, environment: dict[str, str] | None = None) -> Run:
             sys.exit(f"{messages.read()}{' '.join(map(str, command))} ended with {process.returncode}")
         peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Run(seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6, output.read())
+
+
+def clocked(work: Callable[[], Result]) -> tuple[Cost, Result]:
+    """Does `work` in this process."""
+    start, cpu_start = time.perf_counter(), time.process_time()
+    result = work()
+    return Cost(time.perf_counter() - start, time.process_time() - cpu_start), result
+
+
+def least(costs: Iterable[Cost]) -> Cost:
+    """The least time on each clock."""
+    seconds, cpu_seconds = zip(*((cost.seconds, cost.cpu_seconds) for cost in costs), strict=True)
+    return Cost(min(seconds), min(cpu_seconds))
 
 
 def typical(command: Command, repeats: int) -> Run:

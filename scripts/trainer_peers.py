@@ -5,7 +5,6 @@ The members are shared out among one process a core. PyTorch takes each share as
 
 import argparse
 import json
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ import torch
 from scipy.optimize import least_squares
 
 from mopex import Floats, Years, cores, read_record, years
+from timing import clocked
 
 WINDOW, RATE = 10, 0.005
 COVARIANCE, MEASUREMENT_NOISE, PROCESS_NOISE = 1000.0, 201.0, 1e-4
@@ -102,12 +102,14 @@ def fit(recipe: str, train: Years, epochs: int, members: list[tuple[Path, int]])
     count = WEIGHTS[recipe.removesuffix("-bptt").removesuffix("-ekf")]
     sets = [examples(path, train, recipe == "ff-delay") for path, _ in members]
     starts = np.stack([np.random.default_rng(seed).uniform(-0.25, 0.25, count) for _, seed in members])
-    clock, cpu_clock = time.perf_counter(), time.process_time()
-    if recipe.startswith("ff"):
-        scores = [levenberg_marquardt(*one, start, epochs) for one, start in zip(sets, starts, strict=True)]
-    else:
-        scores = sweep(recipe, sets, starts, epochs)
-    return time.perf_counter() - clock, time.process_time() - cpu_clock, scores
+
+    def train_all() -> list[float]:
+        if recipe.startswith("ff"):
+            return [levenberg_marquardt(*one, start, epochs) for one, start in zip(sets, starts, strict=True)]
+        return sweep(recipe, sets, starts, epochs)
+
+    cost, scores = clocked(train_all)
+    return cost.seconds, cost.cpu_seconds, scores
 
 
 def main() -> None:
