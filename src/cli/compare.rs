@@ -44,7 +44,8 @@ pub(crate) fn run(args: Args, console: &Console) -> Result<()> {
     if args.folds.is_some() {
         recipes.iter().try_for_each(|recipe| recipe.require_regional(args.training.training().mode))?;
     }
-    outputs::check(&args.data, &[], &[args.report.report.as_ref()])?;
+    let files: Vec<_> = args.models.iter().filter_map(|name| outputs::recipe_file(name.trim())).collect();
+    outputs::check(&args.data, &files, &[args.report.report.as_ref()])?;
     let (basins, engine) = (args.data.read_for(&recipes, console)?, args.engine.start(console)?);
     let training = Training { test: args.test, ..args.training.training() };
     let delivery = Delivery { unit: args.unit, threshold: args.threshold, ..Delivery::default() };
@@ -109,12 +110,15 @@ fn hold_out(
     Ok(hindcasts)
 }
 
-/// A setting goes to the recipes that spell out its key. If none does, it goes to all.
+/// A setting goes to the recipes that spell out its key. If none does, it goes to all. Beside others, the baseline
+/// takes none: it spells out its keys only because no other values would do.
 fn recipes(names: &[String], assignments: &[String]) -> Result<Vec<Recipe>> {
     let loaded = names.iter().map(|name| Recipe::load(name.trim())).collect::<Result<Vec<_>>>()?;
+    let is_open = |name: &str| name.trim() != "persistence" || names.len() == 1;
+    let is_spelt = |one: &str| loaded.iter().zip(names).any(|(other, name)| is_open(name) && other.has_key_of(one));
     let mut recipes: Vec<Recipe> = Vec::new();
     for (recipe, given) in loaded.iter().zip(names) {
-        let applies = |one: &&String| recipe.has_key_of(one) || !loaded.iter().any(|other| other.has_key_of(one));
+        let applies = |one: &&String| is_open(given) && (recipe.has_key_of(one) || !is_spelt(one));
         let mut recipe = recipe
             .clone()
             .set(&assignments.iter().filter(applies).collect::<Vec<_>>())

@@ -8,7 +8,6 @@ use super::console::Console;
 use crate::error::{Error, Result};
 use crate::io::{self, ColumnRole, DecimalMark, ReadOptions};
 use crate::model::Recipe;
-use crate::observer::Silent;
 use crate::series::{Basin, Step};
 
 #[derive(clap::Args)]
@@ -108,12 +107,13 @@ impl DataArgs {
     /// Refuses an output path that is one of the files read, or that cannot be written.
     pub(crate) fn check_output(&self, output: &Path) -> Result<()> {
         // A folder of records may hold earlier outputs too, and those are no records.
-        let options = ReadOptions { with: Vec::new(), basin: None, basins: Vec::new(), ..self.options()? };
-        let is_record = || io::read(&[output.to_owned()], &options, &Silent).is_ok();
+        let options = self.options()?;
+        let ids = self.basins.iter().map(Path::new);
+        let inputs = self.data.iter().chain(&self.with).chain(&self.attributes).map(PathBuf::as_path).chain(ids);
         if let Some(target) = output.canonicalize().ok().filter(|target| target.is_file())
-            && (self.data.iter().chain(&self.with).chain(&self.attributes))
-                .filter_map(|input| input.canonicalize().ok())
-                .any(|input| input == target || target.starts_with(input) && is_record())
+            && inputs.filter_map(|input| input.canonicalize().ok()).any(|input| {
+                input == target || target.starts_with(input) && io::is_record(&target, &self.data, &options)
+            })
         {
             return Err(Error::input("this is an input, and would be overwritten", "name another file").in_file(output));
         }

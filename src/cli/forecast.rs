@@ -6,7 +6,7 @@ use super::console::Console;
 use super::data::DataArgs;
 use super::engine::EngineArgs;
 use super::flags::{DeliveryArgs, ReportArgs, wrote};
-use super::table::{Table, quantity};
+use super::table::{Table, quantity, unit_name};
 use super::{outputs, seasonal};
 use crate::error::{Error, Result};
 use crate::forecast::{Forecast, Forecasting, SavedState, Weather, table};
@@ -117,9 +117,7 @@ pub(super) fn summary(forecasts: &[Forecast]) -> Table {
         let [issued, valid] = [forecast.issued, lead.valid].map(|time| forecast.recent.axis.step().label(time));
         let flows = [lead.mean].into_iter().chain(lead.quantiles).map(|flow| quantity(Some(flow)));
         let cells = [forecast.basin.clone(), issued, valid, lead.lead.to_string()].into_iter().chain(flows);
-        table.push(
-            cells.chain([forecast.unit.map_or("-".into(), |unit| unit.to_string())]).chain(lead.exceedance.map(chance)),
-        );
+        table.push(cells.chain([unit_name(forecast.unit)]).chain(lead.exceedance.map(chance)));
     }
     table
 }

@@ -1,14 +1,11 @@
 //! Scores on the terminal.
 
 use super::console::Console;
-use super::table::{Table, quantity, score};
+use super::table::{MOST_ROWS, Table, quantity, score, unit_name};
 use crate::error::Result;
 use crate::forecast::{Compared, Hindcast, ScoreRow};
 use crate::series::mean_of_present;
 use crate::verify::median;
-
-/// With more rows than this, only the summary over basins is printed.
-const MOST_ROWS: usize = 200;
 
 pub(crate) fn rows_of(hindcasts: &[Hindcast]) -> Vec<&ScoreRow> {
     hindcasts.iter().flat_map(|hindcast| &hindcast.leads).map(|lead| &lead.scores).collect()
@@ -79,11 +76,7 @@ fn by_basin(rows: &[&ScoreRow]) -> Table {
             cells
                 .chain([row.mean.nse, row.mean.log_nse, row.mean.kge, row.mean.persistence_skill].map(score))
                 .chain([row.mean.rmse, row.distribution.crps].map(quantity))
-                .chain([
-                    row.unit.map_or("-".into(), |unit| unit.to_string()),
-                    score(row.intervals.coverage_90),
-                    labels.join(", "),
-                ]),
+                .chain([unit_name(row.unit), score(row.intervals.coverage_90), labels.join(", ")]),
         );
     }
     table

@@ -1,11 +1,8 @@
 //! Scores by period of the year, and a season's volume, on the terminal.
 
-use super::table::{Table, quantity};
+use super::table::{MOST_ROWS, Table, quantity};
 use crate::forecast::{ScoreRow, Volume};
 use crate::verify::PeriodScores;
-
-/// With more rows than this, the table is left to `--json` and `--report`.
-const MOST_ROWS: usize = 200;
 
 /// `None` unless the step is a period of the year.
 pub(super) fn by_period(rows: &[&ScoreRow]) -> Option<String> {

@@ -7,7 +7,7 @@ use super::data::DataArgs;
 use super::engine::EngineArgs;
 use super::flags::{DeliveryArgs, wrote};
 use super::outputs;
-use super::table::{Table, quantity};
+use super::table::{Table, quantity, unit_name};
 use crate::error::Result;
 use crate::forecast::{Evaluation, Simulation, table};
 use crate::model::{Mode, Model};
@@ -61,7 +61,7 @@ pub(crate) fn run(args: Args, console: &Console) -> Result<()> {
         let flows = mean.iter().map(|&flow| f64::from(flow));
         let figures = [mean_of_present(flows.clone()), flows.reduce(f64::max)].map(quantity);
         let labels = [basin].into_iter().chain(ends).chain([donor.unwrap_or("-".into()), mean.len().to_string()]);
-        summary.push(labels.chain(figures).chain([unit.map_or("-".into(), |unit| unit.to_string())]));
+        summary.push(labels.chain(figures).chain([unit_name(unit)]));
     }
     console.print(summary)
 }

@@ -3,6 +3,10 @@
 use std::fmt;
 
 use crate::error::printable;
+use crate::series::Unit;
+
+/// A table with more rows than this is of no use in a terminal.
+pub(crate) const MOST_ROWS: usize = 200;
 
 /// Rows of text under a header. Cells are made safe for a terminal as they are added.
 pub(crate) struct Table {
@@ -51,4 +55,9 @@ pub(crate) fn quantity(value: Option<f64>) -> String {
         let decimals = if value == 0.0 { 0.0 } else { (3.0 - value.abs().log10().floor()).clamp(0.0, 9.0) };
         format!("{value:.*}", decimals as usize)
     })
+}
+
+/// A unit, or a dash where it is not known.
+pub(crate) fn unit_name(unit: Option<Unit>) -> String {
+    unit.map_or("-".into(), |unit| unit.to_string())
 }

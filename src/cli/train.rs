@@ -59,8 +59,7 @@ fn train(args: &Args, cluster: Cluster, console: &Console) -> Result<()> {
             base.recipe.clone().set(&args.training.set)?
         }
     };
-    let is_file = BUILT_IN.iter().all(|(name, _)| *name != args.model);
-    let source = args.from.as_deref().or(is_file.then_some(args.model.as_ref()));
+    let source = args.from.as_deref().or(outputs::recipe_file(&args.model));
     outputs::check(&args.data, source.as_slice(), &[Some(&args.output), args.report.report.as_ref()])?;
     let checkpoint = Checkpoint::beside(&args.output, args.resume, console)?;
     let options = ReadOptions {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::series::Step;
+use crate::series::{Step, Variable};
 
 /// The most missing steps in a row that are bridged.
 pub(crate) fn longest_bridge(step: Step) -> usize {
@@ -11,6 +11,13 @@ pub(crate) fn longest_bridge(step: Step) -> usize {
         Step::DAY => 10,
         _ => 2,
     }
+}
+
+/// Whether a gap keeps the last value. Otherwise it takes its month's mean: rain does not persist, and nor does other
+/// weather from one month to the next.
+pub(crate) fn is_held(variable: &Variable, step: Step) -> bool {
+    let is_seasonal = variable.is_temperature() || *variable == Variable::Pet;
+    !(*variable == Variable::Precip || is_seasonal && step == Step::Month)
 }
 
 /// The missing steps of one input.

@@ -12,7 +12,7 @@ mod term;
 
 pub(crate) use attributes::{Attributes, Choice, MOST_ATTRIBUTES, describe};
 pub(crate) use climate::{Climate, Normal};
-pub(crate) use gaps::{Gaps, longest_bridge};
+pub(crate) use gaps::{Gaps, is_held, longest_bridge};
 pub(crate) use inputs::Inputs;
 pub(crate) use plan::{Carried, Features, Plan};
 pub(crate) use scaling::{Scaler, Scaling, TargetScale, Transform};

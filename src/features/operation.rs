@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::{Climate, longest_bridge, stores};
+use super::{Climate, is_held, longest_bridge, stores};
 use crate::series::{Basin, Variable};
 
 /// The place of a column among those made so far.
@@ -117,7 +117,7 @@ impl Operation {
 }
 
 impl Sheet<'_> {
-    /// Holds the last value through a short gap. Rain does not persist, so it takes its month's mean.
+    /// Fills each gap with the last value, or with its month's mean.
     fn bridged(&mut self, variable: &Variable, carried: &mut Vec<f64>) -> Vec<f64> {
         let (axis, normal) = (self.record.axis, &self.climate[variable]);
         let limit = longest_bridge(axis.step()) as f64;
@@ -127,7 +127,7 @@ impl Sheet<'_> {
             if value.is_nan() {
                 age += 1.0;
                 *usable &= age <= limit;
-                *value = if age > limit || *variable == Variable::Precip { normal.at(axis.time(row)) } else { last };
+                *value = if age > limit || !is_held(variable, axis.step()) { normal.at(axis.time(row)) } else { last };
             } else {
                 (last, age) = (*value, 0.0);
             }

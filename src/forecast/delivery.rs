@@ -94,12 +94,15 @@ impl Model {
         self.simulator.is_none() && self.mode() == Mode::Forecast && !self.main.coming_inputs().is_empty()
     }
 
-    /// What the user must know of a forecast that is given no weather.
-    pub(super) fn unforeseen(&self) -> Option<String> {
-        let inputs = Some(self.main.coming_inputs()).filter(|_| self.foresees())?.join(", ");
-        Some(format!(
-            "{inputs} of the predicted step is not known at issue, so its usual value stands in; give it with --weather"
-        ))
+    /// What the user must know where an input of the predicted step gets no weather. In a committee with a part that
+    /// simulates, it never does.
+    pub(super) fn unforeseen(&self, has_weather: bool) -> Option<String> {
+        let inputs = self.main.coming_inputs().join(", ");
+        let is_missed = self.mode() == Mode::Forecast && !inputs.is_empty() && !(has_weather && self.foresees());
+        let remedy = if self.foresees() { "; give it with --weather" } else { "" };
+        is_missed.then(|| {
+            format!("{inputs} of the predicted step is not known at issue, so its usual value stands in{remedy}")
+        })
     }
 
     /// The error for a basin in which the model cannot use the coming weather.

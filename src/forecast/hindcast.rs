@@ -83,7 +83,7 @@ impl Model {
             };
             doubts.add(&hindcast.basin, text.into());
         }
-        self.unforeseen().filter(|_| !evaluation.perfect_weather).iter().for_each(|text| engine.observer.warn(text));
+        self.unforeseen(evaluation.perfect_weather).iter().for_each(|text| engine.observer.warn(text));
         notes.note(engine.observer);
         doubts.warn(engine.observer);
         Ok(hindcasts)
@@ -115,7 +115,7 @@ impl Model {
         if let Some(gaps) = describe_gaps(case.inputs(self.mode()), axis, std::slice::from_ref(rows)) {
             notes.add(&basin.id, format!("in the predicted period, {gaps}"));
         }
-        if rows.start < self.main.history(&case.trained.site, &case.record).min(axis.step().steps_in(365.0)) {
+        if rows.start < self.main.history(&case.trained.site, &case.record) {
             notes.add(
                 &basin.id,
                 "the first predictions have had little warm-up, and are less sure than they say".into(),

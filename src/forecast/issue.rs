@@ -64,7 +64,7 @@ impl Model {
         };
         let (job, saves) = (engine.job(&self.terms, 0.0), saved.is_some());
         engine.begin("forecasting", basins.len());
-        // The inner error is of a record too stale to forecast from, which must not cost the others their forecasts.
+        // The inner error is of a record too stale or short to forecast from, which must not cost the others their forecasts.
         let one = |basin: &Basin| {
             let (mut notes, mut doubts) = (Remarks::default(), Remarks::default());
             let case = self.case(basin, forecasting.delivery.placement(), resumed.is_some(), &mut doubts)?;
@@ -74,13 +74,15 @@ impl Model {
             };
             let (case, issue) = (&origin.case, origin.case.record.axis.len() - 1);
             let coming = case.record.axis.slice(issue + 1..issue + 1 + leads);
+            let has_weather = !matches!(forecasting.weather, Weather::Unknown);
+            self.unforeseen(has_weather).into_iter().for_each(|warning| doubts.add(&basin.id, warning));
             let members = match &forecasting.weather {
-                Weather::Unknown => {
-                    self.unforeseen().into_iter().for_each(|warning| doubts.add(&basin.id, warning));
-                    Vec::new()
-                }
+                Weather::Unknown => Vec::new(),
                 _ if case.trained.simulation.is_none() && !self.foresees() => return Err(self.cannot_use_weather(case)),
-                Weather::History => weather::from_history(case, coming, &mut doubts)?,
+                Weather::History => match weather::from_history(case, coming, &mut doubts) {
+                    Ok(members) => members,
+                    Err(error) => return Ok(Err(error)),
+                },
                 Weather::File(path) => {
                     weather::from_file(case, coming, (path, &scenarios), basins.len() == 1, &mut doubts)?
                 }

@@ -3,8 +3,8 @@
 use super::state::{Bookmark, Position};
 use super::{Forecasting, SavedState};
 use crate::error::{Error, Result};
-use crate::features::longest_bridge;
-use crate::model::{Case, Mode, Model, RECENT_ERRORS, describe_gaps};
+use crate::features::{is_held, longest_bridge};
+use crate::model::{Case, Mode, Model, RECENT_ERRORS, describe_gaps, flow_span};
 use crate::observer::Remarks;
 use crate::series::{Basin, Series, Time, Variable};
 
@@ -80,19 +80,20 @@ impl<'a> Origin<'a> {
             let remedy = match variable {
                 Variable::Flow => "that flow is held, and the intervals are wider",
                 Variable::Precip => "the month's mean stands in, so a storm since then is missed",
-                _ => "that value is held",
+                _ if is_held(variable, axis.step()) => "that value is held",
+                _ => "the month's mean stands in",
             };
             warnings
                 .extend((last + 1 < end).then(|| format!("the last {variable} is of {}: {remedy}", axis.label(last))));
         }
-        let history = model.main.history(site, record).min(axis.step().steps_in(365.0));
+        let history = model.main.history(site, record);
         if self.position.main.is_none() && end <= history {
             warnings.push(format!(
                 "only {end} steps lead up to the issue time, but the model needs {} to warm up",
                 history + 1
             ));
         }
-        if site.id == record.id && site.has_seen(axis.time(end)) {
+        if case.has_seen(end) {
             warnings.push("the model was trained or validated on these dates, so this forecast is in-sample".into());
         }
         warnings.extend(model.main.focus_warnings((end..end + model.terms.leads.len()).map(|row| axis.time(row))));
@@ -123,9 +124,7 @@ fn issue_row(record: &Basin, issue: Option<Time>, saved: Option<Time>) -> Result
     let (axis, earliest) = (record.axis, saved.map_or(0, |saved| record.axis.offset_of(saved).max(0)));
     let refuse = |cause: String, remedy: &str| record.blame(Error::input(cause, remedy));
     let Some(issue) = issue else {
-        let flows = record.flow()?.present_span();
-        let none = || refuse("every value of flow is missing".into(), "check the file with `thalweg inspect`");
-        return Ok((flows.ok_or_else(none)?.end - 1).max(earliest as usize).min(axis.len() - 1));
+        return Ok((flow_span(record)?.end - 1).max(earliest as usize).min(axis.len() - 1));
     };
     match (axis.offset_of(issue), saved) {
         (row, Some(saved)) if row < earliest => Err(refuse(

@@ -40,8 +40,8 @@ impl FromStr for Variation {
         let values =
             match values.split_once("..").map(|(low, high)| (low.trim().parse::<f64>(), high.trim().parse::<f64>())) {
                 Some((Ok(low), Ok(high))) if low < high && (high - low).is_finite() => Values::Between { low, high },
-                Some(_) => return Err(wrong()),
-                None => Values::Listed(split_outside_brackets(values)),
+                Some(_) if !values.contains(',') => return Err(wrong()),
+                _ => Values::Listed(split_outside_brackets(values)),
             };
         Ok(Self { key: key.trim().to_owned(), values })
     }

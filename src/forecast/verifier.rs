@@ -22,7 +22,7 @@ impl Model {
             task,
             observed: &observed,
             factors: task.case.factors(observed.axis)?,
-            seen: task.rows.clone().map(|row| site.id == record.id && site.has_seen(record.axis.time(row))).collect(),
+            seen: task.rows.clone().map(|row| task.case.has_seen(row)).collect(),
             outlook: Outlook::new(prediction, leads.len(), site, record, self.mode()),
             simulated: simulation.map(|simulation| Outlook::new(simulation, 1, site, record, Mode::Simulate)),
             evaluation,

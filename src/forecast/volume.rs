@@ -8,7 +8,7 @@ use super::origin::Origin;
 use super::{Forecasting, weather};
 use crate::error::{Error, Result};
 use crate::model::{Case, Engine, Model, Prediction, Request};
-use crate::observer::Remarks;
+use crate::observer::{Remarks, keep_some};
 use crate::series::{Basin, Dimension, Period, Season, Time, TimeAxis, Unit, mean_of_present};
 use crate::verify::quantile_of_sorted;
 
@@ -68,7 +68,7 @@ impl Model {
             self.volume(&origin.case, season, engine, &mut doubts)
         };
         let served = self.served(basins, forecasting.delivery.placement(), engine.observer)?;
-        let volumes = served.into_iter().map(volume).collect();
+        let volumes = keep_some(served.into_iter().map(volume).collect(), engine.observer);
         doubts.warn(engine.observer);
         volumes
     }
@@ -112,7 +112,8 @@ impl Model {
         let past = seasons.into_iter().map(|rows| rows.start + gone..rows.end).map(|rows| Past {
             observed: rows.clone().map(|row| flows[row] * factors[row]).sum(),
             simulated: simulated(&so_far, 0, rows.clone()),
-            trained_on: site.id == record.id && site.train.overlaps(axis.period_of(rows)),
+            trained_on: site.id == record.id
+                && site.inherited.iter().chain([&site.train]).any(|seen| seen.overlaps(axis.period_of(rows.clone()))),
         });
         let past: Vec<_> = past.filter(|past| !(past.observed + past.simulated).is_nan()).collect();
         let coming = futures.iter().map(|future| simulated(future, end, rows.clone()));
@@ -145,7 +146,7 @@ impl Model {
 /// The simulation's errors in the root of the volume.
 fn root_errors(past: &[Past], basin: &str, doubts: &mut Remarks) -> Vec<f64> {
     let unseen = past.iter().filter(|past| !past.trained_on).count();
-    if unseen < ENOUGH_SEASONS {
+    if unseen < ENOUGH_SEASONS && !past.is_empty() {
         doubts.add(
             basin,
             format!("only {unseen} earlier seasons lie outside training, so the volume's range may be too narrow"),

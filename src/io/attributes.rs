@@ -7,7 +7,8 @@ use super::files::{entries, name_of};
 use super::from_csv_text;
 use super::names::{self, is_among, is_id};
 use super::numbers::{self, Style};
-use super::table::undated_rows;
+use super::options::DecimalMark;
+use super::table::{undated_rows, undated_style};
 use super::text::read_text;
 use crate::error::{Error, Result};
 use crate::series::Basin;
@@ -53,14 +54,20 @@ pub(super) fn add_from_data_sets(basins: &mut [&mut Basin]) -> Result<()> {
     }
     for (tables, mut basins) in served {
         for table in tables {
-            add(&table, &mut basins, false)?;
+            add(&table, &mut basins, false, None)?;
         }
     }
     Ok(())
 }
 
-/// Gives basins the numbers in their rows of a table, and lists those that have no row.
-pub(super) fn add(path: &Path, basins: &mut [&mut Basin], overrides: bool) -> Result<Vec<String>> {
+/// Gives basins the numbers in their rows of a table, and lists those that have no row. The `decimal` mark of
+/// the records serves where the table does not show its own.
+pub(super) fn add(
+    path: &Path,
+    basins: &mut [&mut Basin],
+    overrides: bool,
+    decimal: Option<DecimalMark>,
+) -> Result<Vec<String>> {
     let text = read_text(path)?;
     let rows = undated_rows(&text).map_err(|error| error.in_file(path))?;
     let Some(((_, header), rows)) = rows.split_first() else {
@@ -80,15 +87,15 @@ pub(super) fn add(path: &Path, basins: &mut [&mut Basin], overrides: bool) -> Re
         |basin: &Basin| exact.get(&*basin.id).copied().or_else(|| ids.iter().position(|id| is_id(&basin.id, id)));
     let places: Vec<Option<usize>> = basins.iter().map(|basin| row_of(basin)).collect();
 
-    let style =
-        Style { shown: (0..header.len()).find_map(|column| numbers::mark_shown(cells(column))), ..Style::default() };
+    let shown = (0..header.len()).find_map(|column| numbers::mark_shown(cells(column)));
+    let style = Style { shown, ..undated_style(&text) };
+    let decimal = decimal.filter(|_| !style.is_plain).map(|given| shown.unwrap_or(given));
     for (column, name) in header.iter().enumerate().filter(|&(column, name)| column != id_column && !is_from_flow(name))
     {
-        let values = match numbers::column(cells(column), style) {
+        let chosen = numbers::mark_shown(cells(column)).or(decimal);
+        let values = match numbers::column(cells(column), Style { chosen, ..style }) {
             Ok(values) => values,
-            Err((row, error))
-                if overrides && 2 * cells(column).filter(|cell| numbers::is_number(cell)).count() > rows.len() =>
-            {
+            Err((row, error)) if overrides && numbers::are_mostly_numbers(cells(column)) => {
                 return Err(error.about(format_args!("column `{name}`")).at_line(rows[row].0).in_file(path));
             }
             Err(_) => continue,

@@ -31,6 +31,5 @@ pub(crate) use options::DecimalMark;
 pub use options::{ColumnRole, ReadOptions};
 pub(crate) use output::{check_writable, csv_text, from_csv_text, write_atomically};
 pub(crate) use plain::{offset_text, write_plain};
-pub(crate) use read::{Scenario, read_records, read_weather};
-pub(crate) use read::{read, read_bytes};
+pub(crate) use read::{Scenario, is_record, read, read_bytes, read_records, read_weather};
 pub(crate) use record::Record;

@@ -8,7 +8,7 @@ use crate::series::{Unit, Variable};
 const NAMES: [(Variable, &str, &str); 7] = [
     (
         Variable::Flow,
-        "flow flows q qobs obsq qmean qavg discharge disch streamflow riverflow runoff inflow dischargevol \
+        "flow flows q qin qobs obsq qmean qavg discharge disch streamflow riverflow runoff inflow dischargevol \
          dischargespec debit abfluss durchfluss caudal vazao portata afvoer debiet",
         "",
     ),
@@ -110,7 +110,9 @@ pub(super) fn heading(name: &str) -> Heading {
         let suffix = suffix.trim_matches(['[', ']', '(', ')']);
         let suffix = Some(suffix).filter(|suffix| !is_joined || (2..=5).contains(&suffix.len()))?;
         let (found, unit) = (variable(stem)?, unit(suffix)?);
-        found.0.accepts(unit.0).then_some((found, Some(unit)))
+        // `Q_in` is what flows into a reservoir.
+        let is_inflow = found.0 == Variable::Flow && key(suffix) == "in" && !key(stem).contains("runoff");
+        (found.0.accepts(unit.0) && !is_inflow).then_some((found, Some(unit)))
     };
     let suffixed = bare.char_indices().skip(1).take(60).find_map(with_suffix);
     let found = suffixed.or_else(|| Some((variable(bare)?, None)));
@@ -156,6 +158,10 @@ mod tests {
             ("Mean daily discharge (m³/s)", "flow", "m3/s"),
             ("Débit m3/s", "flow", "m3/s"),
             ("flow_cfs", "flow", "ft3/s"),
+            ("Qin", "flow", ""),
+            ("Q_in (cfs)", "flow", "ft3/s"),
+            ("flow_in", "flow", ""),
+            ("runoff_in", "flow", "in"),
             ("precip_in", "precip", "in"),
             ("Air Temperature Maximum (degF)", "tmax", "degF"),
             ("Temp (min)", "tmin", ""),

@@ -18,6 +18,8 @@ pub(super) struct Style {
     pub(super) chosen: Option<DecimalMark>,
     /// By the file's other columns.
     pub(super) shown: Option<DecimalMark>,
+    /// Where commas part the cells and none is quoted, a point is a decimal point unless the column shows otherwise.
+    pub(super) is_plain: bool,
     /// Semicolons suggest a country where a point sets thousands apart.
     pub(super) has_semicolons: bool,
     /// Whether `T`, for a trace of rain, is 0.
@@ -36,6 +38,12 @@ fn is_missing(cell: &str) -> bool {
 
 pub(super) fn is_number(cell: &str) -> bool {
     [Point, Comma].into_iter().any(|mark| number(cell, mark).is_some())
+}
+
+/// Whether a column that could not be read was meant to hold numbers.
+pub(super) fn are_mostly_numbers<'a>(cells: impl ExactSizeIterator<Item = &'a str>) -> bool {
+    let count = cells.len();
+    2 * cells.filter(|cell| is_number(cell)).count() > count
 }
 
 /// A number with this decimal mark, whose thousands may be set apart.
@@ -127,6 +135,7 @@ pub(super) fn column<'a>(
 ) -> Result<Vec<f64>, (usize, Error)> {
     let mark = match style.chosen.or_else(|| mark_shown(cells.clone())) {
         Some(mark) => mark,
+        None if style.is_plain => Point,
         None => mark_of_doubtful(cells.clone(), style)?,
     };
     let read = |(row, cell): (usize, &str)| {

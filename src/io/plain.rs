@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{csv_text, write_atomically};
+use super::{csv_text, names, write_atomically};
 use crate::error::{Error, Result};
-use crate::series::Basin;
+use crate::series::{Basin, Variable};
 
 pub(crate) fn write_plain(path: &Path, basins: &[&Basin]) -> Result<()> {
     let mut units = BTreeMap::new();
@@ -23,7 +23,12 @@ pub(crate) fn write_plain(path: &Path, basins: &[&Basin]) -> Result<()> {
     write_atomically(path, |out| {
         write!(out, "date")?;
         for (variable, unit) in &units {
-            let name = unit.map_or_else(|| variable.to_string(), |unit| format!("{variable} [{unit}]"));
+            let unit = unit.map(|unit| format!(" [{unit}]")).unwrap_or_default();
+            let mut name = format!("{variable}{unit}");
+            // A column that was denied its role must not get it back.
+            if matches!(variable, Variable::Other(_)) && names::heading(&name).role.is_some() {
+                name = format!("{variable}_other{unit}");
+            }
             write!(out, ",{}", csv_text(&name))?;
         }
         writeln!(out, "{}", if basins.len() > 1 { ",basin" } else { "" })?;

@@ -65,7 +65,8 @@ pub(crate) fn read_weather(
 /// [`read`], with an account of each basin.
 pub(crate) fn read_records(paths: &[PathBuf], options: &ReadOptions, observer: &dyn Observer) -> Result<Vec<Record>> {
     let mut sources = files::sources(paths)?;
-    let is_shared_out = narrow(&mut sources, options);
+    let unnamed = narrow(&mut sources, options);
+    let is_shared_out = share_out(&mut sources, options);
     observer.begin("reading", sources.len() as u64);
     let read = |source: &Source| {
         let records = read_file(&source.path, options);
@@ -89,6 +90,7 @@ pub(crate) fn read_records(paths: &[PathBuf], options: &ReadOptions, observer: &
     for (path, error) in skipped {
         observer.warn(&format!("{} is skipped: {}", path.display(), text::brief(&error)));
     }
+    records.extend(further_parts(&records, &unnamed, options, observer));
     let mut records = merged(records)?;
     if !is_shared_out {
         select(&mut records, options)?;
@@ -131,20 +133,63 @@ fn merged(parts: Vec<Record>) -> Result<Vec<Record>> {
     Ok(records)
 }
 
-/// Leaves out the files that are not wanted, where their names tell. Says whether that gave this process its share.
-fn narrow(sources: &mut Vec<Source>, options: &ReadOptions) -> bool {
-    let ids = |sources: &[Source]| sources.iter().map(|source| files::id_of(&source.path)).collect::<BTreeSet<_>>();
-    let all = ids(sources);
+fn stems(sources: &[Source]) -> BTreeSet<String> {
+    sources.iter().map(|source| files::id_of(&source.path)).collect()
+}
+
+/// Where files are named after all the wanted basins, takes the other files out and returns them.
+fn narrow(sources: &mut Vec<Source>, options: &ReadOptions) -> Vec<Source> {
+    let all = stems(sources);
     let named: Option<BTreeSet<&String>> = options.basins.iter().map(|wanted| find_id(all.iter(), wanted)).collect();
-    let Some(named) = named else { return false };
-    if !named.is_empty() {
-        sources.retain(|source| named.contains(&files::id_of(&source.path)));
+    let Some(named) = named.filter(|named| !named.is_empty()) else { return Vec::new() };
+    sources.extract_if(.., |source| !named.contains(&files::id_of(&source.path))).collect()
+}
+
+/// Leaves only this rank's files, where the names tell basins apart, and says whether it did.
+fn share_out(sources: &mut Vec<Source>, options: &ReadOptions) -> bool {
+    let Some((rank, ranks)) = options.share.filter(|_| options.basin.is_none()) else { return false };
+    let ids = stems(sources);
+    if ranks < 2 || ids.len() < 2 || options.basins.iter().any(|wanted| find_id(ids.iter(), wanted).is_none()) {
+        return false;
     }
-    let ids = ids(sources);
-    let Some((rank, ranks)) = options.share.filter(|_| ids.len() > 1 && options.basin.is_none()) else { return false };
-    let own: BTreeSet<_> = ids.into_iter().skip(rank).step_by(ranks.max(1)).collect();
+    let own: BTreeSet<_> = ids.into_iter().skip(rank).step_by(ranks).collect();
     sources.retain(|source| own.contains(&files::id_of(&source.path)));
     true
+}
+
+/// More of the same basins, such as other years, from the `unnamed` files that may hold some.
+fn further_parts(
+    records: &[Record],
+    unnamed: &[Source],
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Vec<Record> {
+    let ids: BTreeSet<&str> = records.iter().map(|record| record.basin.id.as_str()).collect();
+    // The large data sets name each file after its basin.
+    let is_data_set = |record: &Record| ["CAMELS", "Caravan"].iter().any(|name| record.formats[0].starts_with(name));
+    let states_ids = records.iter().any(|record| record.stated_id.is_some() && !is_data_set(record));
+    let parts = |Source { path, .. }: &Source| {
+        let stem = files::id_of(path);
+        match (states_ids || ids.iter().any(|id| stem.contains(id))).then(|| read_file(path, options)) {
+            Some(Ok(found)) => found,
+            Some(Err(Refusal::Fault(error))) => {
+                observer.warn(&format!("{} is skipped: {}", path.display(), text::brief(&error)));
+                Vec::new()
+            }
+            _ => Vec::new(),
+        }
+    };
+    unnamed.iter().flat_map(parts).filter(|part| ids.contains(part.basin.id.as_str())).collect()
+}
+
+/// Whether `file` holds a record, or is a faulty one among the files that `paths` stand for.
+pub(crate) fn is_record(file: &Path, paths: &[PathBuf], options: &ReadOptions) -> bool {
+    let is_file = |source: &Source| source.path.canonicalize().is_ok_and(|path| path == file);
+    match read_file(file, options) {
+        Ok(_) => true,
+        Err(Refusal::NoRecord(_)) => false,
+        Err(Refusal::Fault(_)) => files::sources(paths).is_ok_and(|sources| sources.iter().any(is_file)),
+    }
 }
 
 /// The id that is `wanted`, or else the only one that it can stand for.
@@ -192,7 +237,7 @@ fn complete(records: &mut [Record], options: &ReadOptions, observer: &dyn Observ
     }
     if let Some(path) = &options.attributes {
         let mut basins: Vec<_> = records.iter_mut().map(|record| &mut record.basin).collect();
-        match &attributes::add(path, &mut basins, true)?[..] {
+        match &attributes::add(path, &mut basins, true, options.decimal)?[..] {
             [] => {}
             absent => observer.warn(&format!(
                 "{} has no row for {} of the basins, such as {}",

@@ -9,7 +9,7 @@ use super::options::ReadOptions;
 use super::raw::{Heading, Remark, Stamp, Zone};
 use super::uneven::Uneven;
 use crate::error::{Error, Result};
-use crate::series::{DAY, Dimension, Step, Time, TimeAxis, Variable};
+use crate::series::{DAY, Gathering, Step, Time, TimeAxis};
 
 /// Rows further apart than this are events, such as annual peaks, and no series.
 const LONGEST_STEP: i64 = 45 * DAY;
@@ -70,7 +70,7 @@ impl Timeline {
         let strays = rows.iter().filter(|row| row.is_none()).count();
         let has_many_strays = strays as f64 > MOST_STRAYS * rows.len() as f64;
 
-        let uneven = Uneven { usual: axis.seconds_in(0) as i64, times: distinct };
+        let uneven = Uneven { step, usual: axis.seconds_in(0) as i64, times: distinct };
         let longer = options.step.filter(|longer| longer.days() >= step.days());
         if let Some(longer) = longer.filter(|_| has_many_strays || is_sub_daily && uneven.changes_spacing()) {
             remarks
@@ -124,8 +124,8 @@ impl Timeline {
             *slot = value;
         }
         let Some(uneven) = &self.uneven else { return Ok(placed) };
-        let is_rate = heading.unit.is_some_and(|unit| unit.dimension() == Dimension::DepthRate);
-        Ok(uneven.spread(&placed, &self.axis, heading.role.as_ref().is_some_and(Variable::is_total) && !is_rate))
+        let of = |variable| Gathering::of(variable, heading.unit, uneven.step, self.axis.step());
+        Ok(uneven.spread(&placed, &self.axis, heading.role.as_ref().map_or(Gathering::Mean, of)))
     }
 }
 

@@ -117,6 +117,11 @@ fn transfer_factor(donor: &Trained, basin: &Basin, exponent: f64) -> Result<f64>
 }
 
 impl Case<'_> {
+    /// Whether the model was trained or validated on this basin's `row`.
+    pub(crate) fn has_seen(&self, row: usize) -> bool {
+        self.trained.site.id == self.record.id && self.trained.site.has_seen(self.record.axis.time(row))
+    }
+
     /// What turns the model's flows into those of the results, for each row of `axis`.
     pub(crate) fn factors(&self, axis: TimeAxis) -> Result<Vec<f64>> {
         let factors =

@@ -41,6 +41,11 @@ pub(crate) trait Family: Any + Debug + Send + Sync {
         0
     }
 
+    /// Refuses a lesson that is too thin for this family in particular.
+    fn can_learn(&self, _: &Lesson, _leads: &[usize], _: Step) -> Result<()> {
+        Ok(())
+    }
+
     /// Fits every member for every lesson and lead. Each lesson has examples for both roles at each lead.
     fn fit(&self, lessons: &[Lesson], job: &Job) -> Result<Fitted>;
 

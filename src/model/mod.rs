@@ -36,7 +36,7 @@ pub(crate) use predictor::{Fit, Predictor, Request, State};
 pub(crate) use recipe::BUILT_IN;
 pub use recipe::{Mode, Recipe};
 pub(crate) use site::Site;
-pub(crate) use split::rows_with_flow;
+pub(crate) use split::{flow_span, rows_with_flow};
 pub use training::Training;
 pub(crate) use training::validation_scores;
 pub(crate) use uncertainty::{ErrorModel, Predictive};

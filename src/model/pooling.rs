@@ -45,6 +45,9 @@ impl<'a> Pooling<'a> {
         let Some(choice) = networks.iter().find_map(|network| network.preparation.attributes.as_ref()) else {
             return Ok(None);
         };
+        if networks.iter().flat_map(|network| &network.preparation.attributes).any(|other| other != choice) {
+            engine.observer.warn("the model's networks ask for different attributes, and all get those of the first");
+        }
         let described = basins.map(|basin| (basin.id.clone(), describe(basin)));
         let described = engine.compute.cluster().gather_by_id(described.collect())?;
         Ok(Some(Self { attributes: Attributes::choose(choice, &described, engine.observer)?, example: None }))

@@ -153,11 +153,12 @@ impl Predictor {
         Ok(all)
     }
 
-    /// How many steps must come before a prediction, for it not to depend on where the record starts.
+    /// How many steps must come before a prediction, for it not to depend on where the record starts. A year counts
+    /// as enough.
     pub(crate) fn history(&self, site: &Site, record: &Basin) -> usize {
         let step = record.axis.step();
         let needs = |part: &Part| part.network.family.warm_up(step).max(part.plan(site, record).history(step));
-        self.parts.iter().map(needs).max().unwrap_or(0)
+        self.parts.iter().map(needs).max().unwrap_or(0).min(step.steps_in(365.0))
     }
 }
 

@@ -138,7 +138,7 @@ impl Model {
         {
             doubts.add(
                 &site.id,
-                format!("scores on {} will be in-sample, as the first model learnt from it", site.train),
+                format!("scores on {} and {} will be in-sample: the first model saw them", site.train, site.validate),
             );
         }
         doubts.warn(engine.observer);
@@ -156,6 +156,15 @@ impl Model {
             _ => heir.simulator = None,
         }
         Ok(())
+    }
+
+    /// What this model saw of a basin, its fine-tuned `heir` has seen too.
+    pub(super) fn pass_on_periods(&self, heir: &mut Self) {
+        for Trained { site, .. } in &mut heir.basins {
+            for known in self.basins.iter().map(|known| &known.site).filter(|known| known.id == site.id) {
+                site.inherited.extend([known.train, known.validate].iter().chain(&known.inherited));
+            }
+        }
     }
 }
 

@@ -18,6 +18,9 @@ pub(crate) struct Site {
     pub(crate) id: String,
     pub(crate) train: Period,
     pub(crate) validate: Period,
+    /// After fine-tuning: the periods of this basin that the earlier models saw.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) inherited: Vec<Period>,
     pub(crate) area_km2: Option<f64>,
     pub(super) latitude: Option<f64>,
     /// The units that the data stated for flow and for each variable that is read.
@@ -81,6 +84,7 @@ impl Pupil {
             id: basin.id.clone(),
             train: basin.axis.period_of(split.train.clone()),
             validate: basin.axis.period_of(split.validate.clone()),
+            inherited: Vec::new(),
             area_km2: basin.area_km2,
             latitude: basin.latitude,
             units: variables.into_iter().map(|variable| (variable.clone(), basin.series[&variable].unit)).collect(),
@@ -188,7 +192,7 @@ impl Site {
 
     /// Whether the model was trained or validated on the step at `time`.
     pub(crate) fn has_seen(&self, time: Time) -> bool {
-        self.train.contains(time) || self.validate.contains(time)
+        [self.train, self.validate].iter().chain(&self.inherited).any(|period| period.contains(time))
     }
 
     /// In °C, from whichever temperatures `given` has. One without a unit must be in that of training.

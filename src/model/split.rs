@@ -90,7 +90,7 @@ pub(crate) fn rows_with_flow(basin: &Basin, period: Period, name: &str) -> Resul
     }
 }
 
-fn flow_span(basin: &Basin) -> Result<Range<usize>> {
+pub(crate) fn flow_span(basin: &Basin) -> Result<Range<usize>> {
     let none = || basin.blame(Error::input("every value of flow is missing", "check the file with `thalweg inspect`"));
     basin.flow()?.present_span().ok_or_else(none)
 }

@@ -75,14 +75,17 @@ impl Pupil {
         rows.clone().filter(is_whole).count()
     }
 
-    /// Refuses a record that gives one of `networks` too few examples. Only a thin one has its lessons tried.
+    /// Refuses a record that gives one of `networks` too few examples. Lessons are tried only where that may be.
     pub(super) fn can_teach(&self, networks: &[Network], leads: &[usize]) -> Result<()> {
         let is_ample = |rows: &Range<usize>| self.whole_steps(rows) > rows.len() / 2 + FEWEST[0] + leads.len();
-        if is_ample(&self.split.train) && is_ample(&self.split.validate) {
+        let is_choosy = |network: &Network| network.preparation.focus.is_narrow() || network.family.is_periodic();
+        if is_ample(&self.split.train) && is_ample(&self.split.validate) && !networks.iter().any(is_choosy) {
             return Ok(());
         }
-        let warm_up = |network: &Network| network.family.warm_up(self.record.axis.step());
-        networks.iter().try_for_each(|one| self.lesson(&one.preparation, None, warm_up(one), leads, &Silent).map(drop))
+        let step = self.record.axis.step();
+        networks.iter().try_for_each(|Network { preparation, family, .. }| {
+            family.can_learn(&self.lesson(preparation, None, family.warm_up(step), leads, &Silent)?.0, leads, step)
+        })
     }
 
     fn features(&self, preparation: &Preparation) -> Features {

@@ -87,6 +87,14 @@ impl Training {
         };
         let first = basins.first().ok_or(none)?;
         let (first, step) = engine.compute.cluster().gather(vec![(first.id.clone(), first.axis.step())])?.remove(0);
+        if engine.compute.cluster().size > 1 {
+            let mut ids = engine.compute.cluster().gather(basins.iter().map(|basin| basin.id.clone()).collect())?;
+            ids.sort();
+            if let Some([id, _]) = ids.array_windows().find(|[one, other]| one == other) {
+                let cause = format!("the files of basin {id} went to different ranks, which share them out by name");
+                return Err(Error::input(cause, "join them into one file with `thalweg inspect -o`"));
+            }
+        }
         if let Some(other) = basins.iter().find(|basin| basin.axis.step() != step) {
             let cause = format!("its time step is {}, but that of {first} is {step}", other.axis.step());
             return Err(other.blame(Error::input(cause, "bring all to one step with --step")));
@@ -209,6 +217,7 @@ impl Model {
             }
             Ok(())
         })?;
+        training.base.iter().for_each(|base| base.pass_on_periods(&mut model));
         let trained: HashSet<_> = model.basins.iter().map(|basin| &basin.site.id).collect();
         model.left_out = basins.iter().map(|basin| basin.id.clone()).filter(|id| !trained.contains(id)).collect();
         for basin in model.basins.iter().filter(|basin| basin.validation_nse.contains(&None)) {
@@ -228,20 +237,39 @@ pub(crate) fn validation_scores(
 ) -> Result<Vec<Result<f64>>> {
     let terms = training.terms(basins, engine)?;
     let predictor = |recipe: &Recipe| Ok(Predictor::new(recipe.networks(terms.mode)?, terms.leads.clone()));
-    let predictors = recipes.iter().map(predictor).collect::<Result<Vec<_>>>()?;
+    let mut waiting: Vec<_> =
+        recipes.iter().map(predictor).collect::<Result<Vec<_>>>()?.into_iter().enumerate().collect();
+    engine.begin("tuning", basins.len() * recipes.len());
+    // Basins are enrolled with one choice of attributes at a time.
+    let attributes = |one: &Predictor| one.networks().find_map(|network| network.preparation.attributes.clone());
+    let mut scores = Vec::new();
+    while let Some(choice) = waiting.first().map(|(_, first)| attributes(first)) {
+        let (places, alike): (Vec<_>, Vec<_>) = waiting.extract_if(.., |(_, one)| attributes(one) == choice).unzip();
+        scores.extend(places.into_iter().zip(score_together(basins, &alike, training, &terms, engine)?));
+    }
+    scores.sort_by_key(|(place, _)| *place);
+    Ok(scores.into_iter().map(|(_, score)| score).collect())
+}
+
+fn score_together(
+    basins: &[Basin],
+    predictors: &[Predictor],
+    training: &Training,
+    terms: &Terms,
+    engine: &Engine,
+) -> Result<Vec<Result<f64>>> {
     let mut networks: Vec<_> = predictors.iter().flat_map(Predictor::networks).cloned().collect();
     networks.dedup_by(|a, b| a.preparation == b.preparation);
-    let mut scores: Vec<Result<Vec<f64>>> = vec![Ok(Vec::new()); recipes.len()];
-    engine.begin("tuning", basins.len() * recipes.len());
-    training.in_batches(basins, &terms, &networks, engine, |pupils, _| {
-        let job = |share: f64| engine.job(&terms, share * pupils.len() as f64);
+    let mut scores: Vec<Result<Vec<f64>>> = vec![Ok(Vec::new()); predictors.len()];
+    training.in_batches(basins, terms, &networks, engine, |pupils, _| {
+        let job = |share: f64| engine.job(terms, share * pupils.len() as f64);
         let at_once = (64 / terms.members).max(1);
         for (group, scores) in predictors.chunks(at_once).zip(scores.chunks_mut(at_once)) {
             let mut group = group.to_vec();
             for ((fits, predictor), score) in
                 fit_all(&mut group, pupils, &job(0.9))?.into_iter().zip(&group).zip(scores)
             {
-                match (fits.and_then(|fits| validate(predictor, pupils, fits, &terms, &job(0.1))), score) {
+                match (fits.and_then(|fits| validate(predictor, pupils, fits, terms, &job(0.1))), score) {
                     (Ok(validated), Ok(all)) => all.extend(validated.iter().flat_map(|one| one.nse.iter().flatten())),
                     (Err(error), score) => *score = Err(error),
                     _ => {}

@@ -98,11 +98,7 @@ impl TimeAxis {
 
     /// The same axis with so many more rows before its first.
     pub(crate) fn starting_earlier(&self, rows: usize) -> Self {
-        let start = match self.step {
-            Step::Fixed(seconds) => self.start.plus_seconds(-(rows as i64) * i64::from(seconds.get())),
-            step => step.start_of(step.ordinal(self.start) - rows as i64),
-        };
-        Self { start, len: self.len + rows, ..*self }
+        Self { start: self.time_at(-(rows as i64)), len: self.len + rows, ..*self }
     }
 
     /// The axis of `rows`, which may reach past the end.

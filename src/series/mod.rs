@@ -15,7 +15,7 @@ pub(crate) use axis::TimeAxis;
 pub use basin::Basin;
 pub(crate) use basin::{Series, mean_of_present};
 pub use period::Period;
-pub(crate) use resample::LEAST_SHARE_FOR_A_MEAN;
+pub(crate) use resample::{Gathering, LEAST_SHARE_FOR_A_MEAN};
 pub(crate) use season::Season;
 pub(crate) use step::Step;
 pub(crate) use time::DAY;

@@ -3,6 +3,8 @@
 use serde::Serialize;
 
 use super::Record;
+use super::record::annual_mean;
+use crate::series::Dimension;
 use crate::verify::quantile;
 
 /// The worst of a stretch of years. Volumes are in days of the observed mean flow.
@@ -19,6 +21,8 @@ pub(crate) struct Shortage {
 /// What flow is held against.
 pub(super) struct Demand<'a> {
     days: &'a [f64],
+    /// Whether a flow is its period's total. The means here are always rates.
+    are_totals: bool,
     period_means: Vec<f64>,
     mean_flow: f64,
     yield_share: f64,
@@ -26,14 +30,20 @@ pub(super) struct Demand<'a> {
 
 impl<'a> Demand<'a> {
     pub(super) fn new(record: &'a Record, yield_share: f64) -> Self {
-        let mean_flow = record.mean_flow().max(f64::MIN_POSITIVE);
-        Self { days: &record.days, period_means: record.period_means(), mean_flow, yield_share }
+        let (days, mut period_means) = (&record.days, record.period_means());
+        let are_totals = record.unit.is_some_and(|unit| unit.dimension() == Dimension::Depth);
+        if are_totals {
+            period_means.iter_mut().zip(days).for_each(|(mean, days)| *mean /= days);
+        }
+        let mean_flow = annual_mean(&period_means, days).max(f64::MIN_POSITIVE);
+        Self { days, are_totals, period_means, mean_flow, yield_share }
     }
 
     /// `flows` start in January. A gap ends a drought, and leaves the storage as it was.
     pub(super) fn shortage(&self, flows: &[f64]) -> Shortage {
         let (mut now, mut worst) = (Shortage::default(), Shortage::default());
         for (&flow, (&days, &usual)) in flows.iter().zip(self.days.iter().zip(&self.period_means).cycle()) {
+            let flow = if self.are_totals { flow / days } else { flow };
             if flow < usual {
                 now.longest_drought += days;
                 now.deepest_drought += days * (usual - flow) / self.mean_flow;
@@ -70,9 +80,12 @@ mod tests {
 
     #[test]
     fn matches_a_worked_example() {
-        let demand = Demand { days: &[10.0, 20.0], period_means: vec![4.0, 1.0], mean_flow: 2.0, yield_share: 0.5 };
+        let (days, period_means) = (&[10.0, 20.0], vec![4.0, 1.0]);
+        let demand = Demand { days, are_totals: false, period_means, mean_flow: 2.0, yield_share: 0.5 };
         // Storage is drawn down by 0, 10, 15, 15, 0, 0, 0 and 5 days of mean flow.
         let found = demand.shortage(&[5.0, 0.0, 0.0, f64::NAN, 9.0, 1.0, 3.0, 0.5]);
         assert_eq!(found, Shortage { longest_drought: 30.0, deepest_drought: 30.0, storage: 15.0 });
+        let totals = [50.0, 0.0, 0.0, f64::NAN, 90.0, 20.0, 30.0, 10.0];
+        assert_eq!(Demand { are_totals: true, ..demand }.shortage(&totals), found);
     }
 }

@@ -113,6 +113,83 @@ fn uneven_readings_count_for_as_long_as_they_stand() {
 }
 
 #[test]
+fn uneven_readings_are_gathered_by_the_rules_for_even_ones() {
+    let scratch = Scratch::new();
+    let even = hourly("flow [mm],tmax,tmin,swe", 48, |hour| format!("1,{0},{0},{0}", hour % 24));
+    // Hours 3 to 9 of the first day are logged in halves.
+    let uneven = (3..10).fold(even.clone(), |text, hour| {
+        let half = |minute| format!("2020-01-01 0{hour}:{minute},0.5,{hour},{hour},{hour}\n");
+        text.replace(&half("00").replace("0.5", "1"), &(half("00") + &half("30")))
+    });
+    for text in [even, uneven] {
+        scratch.write("a.csv", text);
+        let table = cleaned(&scratch, "a.csv --step day --unit mm/day");
+        assert_eq!(table, "date,flow [mm/day],tmax,tmin,swe\n2020-01-01,24,23,0,23\n2020-01-02,24,23,0,23\n");
+    }
+
+    let thirds = (1..=12).flat_map(|month| [1, 11, 21].map(|day| format!("2021-{month:02}-{day:02},10,10\n")));
+    scratch.write("a.csv", format!("date,flow [mm],precip [mm]\n{}", thirds.collect::<String>()));
+    let table = cleaned(&scratch, "a.csv --step month");
+    assert_eq!(table.lines().filter(|row| row.ends_with(",30,30")).count(), 12, "{table}");
+}
+
+#[test]
+fn a_chosen_basin_keeps_its_files_of_other_names() {
+    let scratch = Scratch::new();
+    for (name, row) in [("A", "A,2020-01-01,1"), ("later", "A,2020-01-02,2"), ("B", "B,2020-01-01,3")] {
+        scratch.write(&format!("all/{name}.csv"), format!("basin,date,flow\n{row}\n"));
+    }
+    assert_eq!(cleaned(&scratch, "all --basins A"), "date,flow\n2020-01-01,1\n2020-01-02,2\n");
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let scratch = Scratch::new();
+    scratch.write("all/two.csv", "basin,date,flow\nA,2020-01-01,1\nB,2020-01-01,2\n");
+    scratch.write("rain.csv", "date,RS\n2020-01-01,1\n");
+    scratch.write("ids.txt", "A\n");
+    scratch.write("my.toml", include_str!("../../models/esn.toml"));
+    for (command, input) in [
+        ("inspect all --basin A --area 5 -o", "all/two.csv"),
+        ("inspect all --basin A --with rain.csv --column precip=RS -o", "all/two.csv"),
+        ("inspect all --basins ids.txt -o", "ids.txt"),
+        ("compare all --models linear,my.toml --report", "my.toml"),
+        ("tune all --model my.toml -o best.toml --report", "my.toml"),
+    ] {
+        scratch.refuses(&format!("{command} {input}"), &[input, "would be overwritten"]);
+    }
+}
+
+#[test]
+fn a_cleaned_table_gives_no_column_a_role_that_it_lost() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "date,discharge,Q2\n2020-01-01,1,7\n2020-01-02,2,5\n");
+    let table = cleaned(&scratch, "a.csv --column flow=Q2");
+    assert_eq!(table, "date,flow,discharge_other\n2020-01-01,7,1\n2020-01-02,5,2\n");
+    scratch.write("a.csv", &table);
+    assert_eq!(cleaned(&scratch, "a.csv"), table);
+}
+
+#[test]
+fn a_column_is_not_taken_for_what_it_only_looks_like() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "date,flow,gage (ft)\n2020-01-01,12.340,4.1\n2020-01-02,987,4.2\n2020-01-03,NA,4.1\n");
+    assert_eq!(
+        cleaned(&scratch, "a.csv"),
+        "date,flow,gage\n2020-01-01,12.34,4.1\n2020-01-02,987,4.2\n2020-01-03,,4.1\n"
+    );
+    for (table, flags) in [("id,area\na,12.340\nb,980\n", ""), ("id;area\na;12.340\nb;980\n", "--decimal point")] {
+        scratch.write("areas.csv", table);
+        assert_eq!(
+            scratch.json(&format!("inspect a.csv --attributes areas.csv {flags}"))["basins"][0]["area_km2"],
+            12.34
+        );
+    }
+    scratch.write("long.csv", "date,variable,value\n2020-01-01,precip,T\n2020-01-01,flow,0\n2020-01-02,flow,T\n");
+    scratch.refuses("inspect long.csv", &["line 4", "`T` is not a number"]);
+}
+
+#[test]
 fn daylight_changes_lose_and_double_no_step() {
     let scratch = Scratch::new();
     let hours = |clocks: [&str; 4]| {

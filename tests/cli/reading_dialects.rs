@@ -103,7 +103,8 @@ fn dates() {
         ["%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%y", "%m/%d/%y", "%y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y%m%d09", "%d%m%Y"];
     assert_same(patterns.map(|pattern| dated(HEADER, pattern)));
     let worded =
-        ["%d-%b-%y", "%-d %B %Y", "\"%a, %b %-d, %Y\"", "%d%b%Y", "%F 00:00:00", "%FT09:00Z", "%-m/%-d/%Y 12:00 AM"];
+        ["%d-%b-%y", "%-d %B %Y", "\"%a, %b %-d, %Y\"", "%d%b%Y", "%F 24:00:00", "%FT09:00Z", "%-m/%-d/%Y 12:00 AM"];
+    assert_same([dated(HEADER, "%F 00:00:00")]);
     assert_same(worded.map(|pattern| dated(HEADER, pattern)));
     let split = [
         ("Year,Month,Day", "%Y,%-m,%-d"),

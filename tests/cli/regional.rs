@@ -6,9 +6,9 @@ use std::process::{Command, Stdio};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde_json::Value;
 
 use crate::common::{Scratch, binary};
+use crate::rivers;
 
 pub const PERIODS: &str = "--train 2001..2004 --validate 2005..2005";
 /// Networks that are small enough to train in a moment.
@@ -47,10 +47,6 @@ pub fn train(recipe: &str, rest: &str) -> String {
     format!("train gauged --attributes table.csv {PERIODS} {recipe} {rest}")
 }
 
-pub fn column(scores: &Value, name: &str) -> Vec<f64> {
-    scores["scores"].as_array().unwrap().iter().map(|row| row[name].as_f64().unwrap()).collect()
-}
-
 /// The means that `simulate` or `evaluate` with these arguments writes.
 pub fn means(scratch: &Scratch, arguments: &str) -> Vec<f64> {
     scratch.ok(&format!("{arguments} -o means.csv"));
@@ -78,7 +74,10 @@ fn an_ungauged_basin_is_simulated_from_its_attributes_and_never_from_its_flow() 
         assert!(notes.contains("described by area, share\n") && notes.contains("left out: flat\n"), "{notes}");
         let on = |file: &str| format!("model {file} --attributes table.csv --period 2006..2006");
         let scores = scratch.json(&format!("evaluate {}", on("new.csv")));
-        assert!(column(&scores, "nse")[0] > 0.85 && column(&scores, "coverage_90")[0] > 0.85, "{recipe}: {scores}");
+        assert!(
+            rivers::scores(&scores, "nse")[0] > 0.85 && rivers::scores(&scores, "coverage_90")[0] > 0.85,
+            "{recipe}: {scores}"
+        );
         let depths = means(&scratch, &format!("simulate {}", on("dry/new.csv")));
         assert!(scratch.read("means.csv").trim_end().ends_with("mm/day"));
         let as_discharge: Vec<_> = depths.iter().map(|depth| depth * 20.0 / 86.4).collect();
@@ -94,7 +93,7 @@ fn discharge_without_an_area_trains_but_serves_no_other_basin() {
     let scratch = region();
     let notes = scratch.ok(&format!("train gauged {PERIODS} {ESN} --mode simulate -o model")).stderr;
     assert!(notes.contains("by their identity") && notes.contains("keeps its own scale"), "{notes}");
-    assert!(column(&scratch.json("evaluate model gauged"), "nse").iter().all(|&nse| nse > 0.9));
+    assert!(rivers::scores(&scratch.json("evaluate model gauged"), "nse").iter().all(|&nse| nse > 0.9));
     scratch.refuses("simulate model new.csv", &["unknown to the model"]);
     scratch.refuses("train new.csv --from model -o tuned", &["only the basins that it was trained on"]);
 }
@@ -106,8 +105,8 @@ fn a_fold_is_scored_by_a_model_that_never_saw_it() {
     let folds = scratch.json(&format!("{compare} --folds 3 {}", ESN.replace("--model", "--models")));
     scratch.ok(&train(ESN, "--mode simulate --basins b0,b2,b3,b5 -o model"));
     let by_hand = scratch.json("evaluate model gauged --attributes table.csv --basins b1,b4 --period 2006..2006");
-    let all = column(&folds, "nse");
-    assert_eq!((all.len(), vec![all[1], all[4]]), (6, column(&by_hand, "nse")));
+    let all = rivers::scores(&folds, "nse");
+    assert_eq!((all.len(), vec![all[1], all[4]]), (6, rivers::scores(&by_hand, "nse")));
     scratch.refuses(&format!("{compare} --folds 3 --models lstm,esn"), &["esn is fitted basin by basin"]);
     scratch.refuses(&format!("{compare} --folds 7 --models lstm"), &["6 basins", "7 folds"]);
 }
@@ -121,7 +120,7 @@ fn fine_tuning_on_a_short_record_corrects_what_the_attributes_get_wrong() {
         let short = "--train 2004-07..2005-06 --validate 2005-07..2005-12";
         scratch.ok(&format!("train new.csv --attributes table.csv --from model {short} -o tuned"));
         let nse = |model| {
-            column(
+            rivers::scores(
                 &scratch.json(&format!("evaluate {model} new.csv --attributes table.csv --period 2006..2006")),
                 "nse",
             )[0]
@@ -130,6 +129,28 @@ fn fine_tuning_on_a_short_record_corrects_what_the_attributes_get_wrong() {
         assert!(before < 0.6 && after > 0.9, "{recipe}: from {before} to {after}");
     }
     scratch.refuses("train new.csv --area 20 --from model --set radius=0.9 -o tuned", &["only keys of [fit]"]);
+}
+
+#[test]
+fn what_the_first_model_saw_is_in_sample_after_fine_tuning() {
+    let scratch = region();
+    scratch.ok(&train(ESN, "--mode simulate -o model"));
+    let data = "gauged/b1.csv --attributes table.csv";
+    scratch.ok(&format!("train {data} --from model --train 2001..2001 --validate 2002..2002 -o tuned"));
+    for (year, is_seen) in [(2003, true), (2005, true), (2006, false)] {
+        let scores = scratch.json(&format!("evaluate tuned {data} --period {year}..{year}"));
+        assert_eq!(scores["scores"][0]["in_sample"], is_seen, "{year}");
+    }
+}
+
+#[test]
+fn each_trial_of_tune_has_its_own_attributes() {
+    let scratch = region();
+    for values in ["auto,none", "none,auto"] {
+        let flags = format!("--mode simulate --vary attributes={values} -o best.toml");
+        scratch.ok(&train(ESN, &flags).replace("train gauged", "tune gauged"));
+        assert!(scratch.read("best.toml").contains("attributes = \"auto\""), "{values}");
+    }
 }
 
 #[test]

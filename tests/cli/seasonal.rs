@@ -111,6 +111,25 @@ fn the_coming_temperature_is_used_only_where_it_is_given() {
 }
 
 #[test]
+fn a_missing_month_of_temperature_takes_its_usual_value_and_not_the_last() {
+    let mut river = snow_river(2.0);
+    let scratch = with_river(&river);
+    scratch.ok(&format!("train a.csv --model monthly-ff-temp {TRAIN} --leads 1 -o model"));
+    (river[row(1995, 4)][2], river[row(1995, 5)][2]) = (9.9, f64::NAN);
+    scratch.write("a.csv", with_river(&river).bytes("a.csv"));
+    let [blind, gap] = ["", "--weather observed"].map(|flag| {
+        scratch.ok(&format!("evaluate model a.csv --period 1995-05..1995-05 {flag} -o out.csv"));
+        crate::rivers::numbers(&scratch.read("out.csv"), "mean")[0]
+    });
+    assert!((gap - blind).abs() < 0.2, "{blind} {gap}");
+
+    scratch.write("both.toml", "[network]\nkind = \"committee\"\nrecipes = [\"monthly-ff-temp\", \"ptf\"]\n");
+    scratch.ok(&format!("train a.csv --model both.toml {TRAIN} --leads 1 -o model"));
+    assert!(scratch.ok("forecast model a.csv").stderr.contains("its usual value stands in"));
+    scratch.ok(&format!("tune a.csv --model ptf {TRAIN} --leads 1 --vary season=01..12,05..08 -o best.toml"));
+}
+
+#[test]
 fn a_month_that_is_hard_to_forecast_has_wider_intervals() {
     let mut river = snow_river(0.1);
     (1969..2000).for_each(|year| river[row(year, 5)][0] += 2.0 * river[row(year, 5)][2]);

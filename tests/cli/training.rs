@@ -35,6 +35,38 @@ fn persistence_scores_as_its_closed_form() {
 }
 
 #[test]
+fn a_setting_leaves_the_baseline_alone_and_a_spoilt_baseline_is_pointed_out() {
+    let scratch = with_river(&river(1, 2200));
+    let compare = |flags: &str| {
+        scores(&scratch.json(&format!("compare river.csv --models persistence,linear --leads 1 {flags}")), "nse")
+    };
+    let (plain, set) = (compare(""), compare("--set columns=[\"precip\",\"temp\"] --set inputs.scaling=unit"));
+    assert!(set[0] == plain[0] && set[1] < plain[1] - 0.1, "{plain:?} {set:?}");
+    for (flags, is_spoilt) in [("", false), ("--set target.transform=sqrt", true)] {
+        let outcome = scratch.ok(&format!("train river.csv --model persistence {flags} -o model"));
+        assert_eq!(outcome.stderr.contains("no persistence of flow"), is_spoilt, "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn a_basin_that_is_too_short_for_the_job_costs_the_others_nothing() {
+    let (scratch, days) = (Scratch::new(), river(1, 5200));
+    scratch.write("all/a.csv", csv(&days));
+    scratch.write("all/b.csv", csv(&days[4000..]));
+    let events = "--set target.events=[\"2001-01-01..2009-12-31\"]";
+    for recipe in [format!("linear {events}"), "ptf --set columns=[\"flow\"]".into()] {
+        let basins = &scratch.json(&format!("train all --leads 1 --model {recipe} -o model"))["basins"];
+        assert!(basins.as_array().unwrap().len() == 1 && basins[0]["id"] == "a", "{recipe}: {basins}");
+    }
+    scratch.ok(&format!("train all {SMALL} -o model"));
+    scratch.write("all/b.csv", csv(&days[4900..]));
+    let output = scratch.json("forecast model all --weather history --volume 04..07");
+    for part in ["forecasts", "volumes"] {
+        assert!(output[part].as_array().unwrap().len() == 1 && output[part][0]["basin"] == "a", "{output}");
+    }
+}
+
+#[test]
 fn linear_recovers_a_linear_river_across_gaps_in_its_flow() {
     let mut days = river(2, 1500);
     (1..days.len()).for_each(|day| days[day].flow = 0.5 + 0.7 * days[day - 1].flow + 0.2 * days[day - 1].precip);

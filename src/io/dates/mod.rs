@@ -240,6 +240,11 @@ pub(super) fn column(
             stamps = read(&mut reading).map_err(refuse)?;
         }
     }
+    // Daily rows at 24:00 keep their dates too.
+    if (0..lines.len()).map(text_of).all(|text| text.contains(" 24:00") || text.contains("T24:00")) && stamps.len() > 1
+    {
+        stamps.iter_mut().for_each(|stamp| stamp.time = stamp.time.plus_seconds(-DAY));
+    }
     if let Some(first) = stamps.first().filter(|_| reading.met_short_year || reading.met_serial) {
         remarks.push(Remark::Note(format!("the date `{}` is read as {}", text_of(0), first.time)));
     }

@@ -46,7 +46,7 @@ impl<'a> Table<'a> {
             has_header: layout.names.is_some(),
             text,
             delimiter: layout.delimiter,
-            is_plain: layout.delimiter == b',' && memchr::memchr(b'"', text.as_bytes()).is_none(),
+            is_plain: is_plain(text, layout.delimiter),
             timing,
             cells: Vec::new(),
             lines: Vec::new(),
@@ -138,6 +138,10 @@ impl<'a> Table<'a> {
     }
 }
 
+fn is_plain(text: &str, delimiter: u8) -> bool {
+    delimiter == b',' && memchr::memchr(b'"', text.as_bytes()).is_none()
+}
+
 fn position(names: &[String], keys: &str) -> Option<usize> {
     let names: Vec<String> = names.iter().map(|name| names::key(name)).collect();
     keys.split(' ').find_map(|key| names.iter().position(|name| name == key && !key.is_empty()))
@@ -158,10 +162,19 @@ fn unnamed_column(names: &[String], layout: &Layout) -> Option<usize> {
     }
 }
 
+fn undated_delimiter(text: &str) -> u8 {
+    let header = text.lines().find(|line| !line.trim().is_empty() && !is_comment(line)).unwrap_or_default();
+    [b'\t', b';', b','].into_iter().find(|&byte| header.contains(char::from(byte))).unwrap_or(BLANKS)
+}
+
+/// What the dialect of a table without dates says about its numbers.
+pub(super) fn undated_style(text: &str) -> numbers::Style {
+    numbers::Style { is_plain: is_plain(text, undated_delimiter(text)), ..numbers::Style::default() }
+}
+
 /// The rows of a table without dates, whose first line is its header.
 pub(super) fn undated_rows(text: &str) -> Result<Vec<(usize, Vec<&str>)>> {
-    let header = text.lines().find(|line| !line.trim().is_empty() && !is_comment(line)).unwrap_or_default();
-    let delimiter = [b'\t', b';', b','].into_iter().find(|&byte| header.contains(char::from(byte))).unwrap_or(BLANKS);
+    let delimiter = undated_delimiter(text);
     let (mut reader, mut rows, mut cells, mut count) = (Rows::new(text, delimiter, 1), Vec::new(), Vec::new(), 0);
     while let Some(line) = reader.read(&mut cells)? {
         count += cells.len();

@@ -23,6 +23,7 @@ impl Table<'_> {
             let style = Style {
                 chosen: options.decimal,
                 shown: *shown.get_or_insert_with(evidence),
+                is_plain,
                 has_semicolons: self.delimiter == b';',
                 has_traces: heading.role.as_ref().is_none_or(|role| *role == Variable::Precip),
             };
@@ -48,10 +49,9 @@ impl Table<'_> {
         let numbers = self.numbers(&columns, options);
         let (stamps, mut common) = self.common(format, options)?;
         for ((column, heading), values) in columns.iter().zip(&numbers) {
-            let is_numeric = || 2 * self.column(*column).filter(|cell| numbers::is_number(cell)).count() > self.len();
             if let Err(error) = values
                 && !names::is_flag(&heading.name)
-                && is_numeric()
+                && numbers::are_mostly_numbers(self.column(*column))
             {
                 common.remarks.push(Remark::Warning(format!("{}, so the column is left out", brief(error))));
             }
@@ -88,10 +88,18 @@ impl Table<'_> {
         let (stamps, common) = self.common(format, options)?;
         let record = |(mut raw, rows): (Raw, Vec<usize>)| {
             let kind = |row| kinds.map(|column| column.map_or("", |column| self.cell(row, column)));
-            let columns = grouped(rows.into_iter().map(|row| (kind(row), (stamps[row], values[row]))))?;
+            let columns = grouped(rows.into_iter().map(|row| (kind(row), row)))?;
             limits::COLUMNS.check(columns.len())?;
-            for (kind, readings) in columns {
-                raw.push(describe(kind), readings);
+            for (kind, rows) in columns {
+                let heading = describe(kind);
+                // Words were read before their variable was known, and only rain comes in traces.
+                if heading.role.as_ref().is_some_and(|role| *role != Variable::Precip) {
+                    let is_word = |&&row: &&usize| values[row] == 0.0 && !numbers::is_number(self.cell(row, value));
+                    for &row in rows.iter().filter(is_word) {
+                        numbers::value(self.cell(row, value)).map_err(|error| stamps[row].blame(error))?;
+                    }
+                }
+                raw.push(heading, rows.iter().map(|&row| (stamps[row], values[row])).collect());
             }
             Ok(raw)
         };
@@ -115,7 +123,13 @@ impl Table<'_> {
             let differs = |row| self.cell(row, column) != self.cell(0, column);
             names::key(&self.names[column]) == "id" && self.len() > 1 && (1..self.len()).all(differs)
         };
-        [chosen.or(self.find(names::BASINS).filter(|column| !counts_rows(column))), self.find("member ensemblemember")]
+        // One called `gage` may hold the stage.
+        let is_stage = |&column: &usize| {
+            let is_height = |cell: &str| numbers::is_number(cell) && cell.contains(['.', ',']) && !cell.ends_with(".0");
+            names::is_among(&names::key(&self.names[column]), "gage gauge") && self.column(column).any(is_height)
+        };
+        let found = self.find(names::BASINS).filter(|column| !counts_rows(column) && !is_stage(column));
+        [chosen.or(found), self.find("member ensemblemember")]
     }
 
     /// An empty record for each basin and member, with the rows that belong to it.

@@ -185,9 +185,7 @@ impl Family for Gradient {
     }
 
     fn run(&self, _: &Arrays, runs: &[Run], job: &Job) -> Result<Vec<Outputs>> {
-        job.compute.in_batches(runs.len(), 1, |one| {
-            self.run_one(&runs[one.start], job).inspect(|_| job.advance(1.0 / runs.len() as f64))
-        })
+        job.each(runs, |run| self.run_one(run, job))
     }
 }
 

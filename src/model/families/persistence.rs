@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::fit::Lesson;
+use crate::fit::{Lesson, Role};
 use crate::model::family::{BasinFit, Family, Fitted, Job, Outputs, Run};
 use crate::nets::Arrays;
 use crate::series::Step;
@@ -23,6 +23,15 @@ impl Family for Persistence {
     }
 
     fn fit(&self, lessons: &[Lesson], job: &Job) -> Result<Fitted> {
+        let repeats_flow = |lesson: &Lesson| {
+            let is_near = |input: f32, target: f32| (input - target).abs() <= 1e-3 * (1.0 + target.abs());
+            lesson.examples(Role::Train, 0).all(|example| is_near(lesson.inputs.row(example.row)[0], example.target))
+        };
+        if !lessons.iter().all(repeats_flow) {
+            job.observer.warn(
+                "this is no persistence of flow: the first input is not the target, or is scaled or transformed otherwise",
+            );
+        }
         job.advance(1.0);
         Ok(Fitted { basins: vec![BasinFit::default(); lessons.len()], ..Fitted::default() })
     }

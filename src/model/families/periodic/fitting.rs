@@ -8,6 +8,7 @@ use crate::fit::gradient::Samples;
 use crate::fit::{Lesson, Role};
 use crate::model::family::{BasinFit, Job};
 use crate::nets::Arrays;
+use crate::series::Step;
 use crate::verify::{mean, standard_deviation};
 
 /// A period needs so many more years than its net has inputs.
@@ -37,6 +38,7 @@ impl Periodic {
             );
             return Err(Error::input(cause, "give fewer --leads or --members, or a longer --step"));
         }
+        require_years(lesson, job.leads, job.step)?;
         let (mut moments, mut sets) = (Vec::new(), Vec::new());
         for years in self.years_by_period(lesson, &slots, job)? {
             for fold in 0..slots.folds() {
@@ -91,12 +93,6 @@ impl Periodic {
                 years.clear();
                 thin.insert(period);
             }
-            if periods.iter().all(Vec::is_empty) {
-                let cause = format!(
-                    "basin {basin}: no period of the year has flow and all inputs in {fewest} years of training"
-                );
-                return Err(Error::input(cause, "give a longer --train period, or fewer inputs"));
-            }
             all.extend(periods);
         }
         if !thin.is_empty() {
@@ -107,6 +103,25 @@ impl Periodic {
         }
         Ok(all)
     }
+}
+
+/// Refuses a lesson in which, at some lead, no period has enough years.
+pub(super) fn require_years(lesson: &Lesson, leads: &[usize], step: Step) -> Result<()> {
+    // Another step is refused with its own reason.
+    let Some(periods) = step.periods_a_year() else { return Ok(()) };
+    let (fewest, basin) = (lesson.inputs.width + SPARE_YEARS, &lesson.basin);
+    for &lead in leads {
+        let mut years = vec![0; periods];
+        for example in lesson.examples(Role::Train, lead) {
+            years[step.period_of_year(lesson.times[example.row + lead])] += 1;
+        }
+        if years.iter().all(|&years| years < fewest) {
+            let cause =
+                format!("basin {basin}: no period of the year has flow and all inputs in {fewest} years of training");
+            return Err(Error::input(cause, "give a longer --train period, or fewer inputs"));
+        }
+    }
+    Ok(())
 }
 
 fn moments_of(years: &[&Year], column: usize) -> [f32; 2] {

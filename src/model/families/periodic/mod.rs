@@ -150,6 +150,10 @@ impl Family for Periodic {
         self.coming
     }
 
+    fn can_learn(&self, lesson: &Lesson, leads: &[usize], step: Step) -> Result<()> {
+        fitting::require_years(lesson, leads, step)
+    }
+
     fn fit(&self, lessons: &[Lesson], job: &Job) -> Result<Fitted> {
         let each = Job { parts: job.parts / lessons.len() as u64, ..*job };
         let basins = lessons.iter().map(|lesson| self.fit_one(lesson, &each)).collect::<Result<_>>()?;
