@@ -57,9 +57,9 @@ impl Document {
         Ok(Self { table, origin: None })
     }
 
-    /// The folder that paths in this recipe start from.
-    pub(crate) fn folder(&self) -> Option<&Path> {
-        self.origin.as_ref().and_then(|(path, _)| path.parent())
+    /// The file that it came from, unless it is built in or stored.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        self.origin.as_ref().map(|(path, _)| path.as_path())
     }
 
     /// Applies `key=value`, and returns the key's full name. Its section may be left out where only one has it.

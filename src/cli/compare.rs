@@ -44,7 +44,7 @@ pub(crate) fn run(args: Args, console: &Console) -> Result<()> {
     if args.folds.is_some() {
         recipes.iter().try_for_each(|recipe| recipe.require_regional(args.training.training().mode))?;
     }
-    let files: Vec<_> = args.models.iter().filter_map(|name| outputs::recipe_file(name.trim())).collect();
+    let files: Vec<_> = recipes.iter().flat_map(Recipe::files).collect();
     outputs::check(&args.data, &files, &[args.report.report.as_ref()])?;
     let (basins, engine) = (args.data.read_for(&recipes, console)?, args.engine.start(console)?);
     let training = Training { test: args.test, ..args.training.training() };

@@ -4,12 +4,6 @@ use std::path::{Path, PathBuf};
 
 use super::data::DataArgs;
 use crate::error::{Error, Result};
-use crate::model::BUILT_IN;
-
-/// The file that a recipe comes from, unless it is built in.
-pub(crate) fn recipe_file(name: &str) -> Option<&Path> {
-    BUILT_IN.iter().all(|(built_in, _)| *built_in != name).then_some(Path::new(name))
-}
 
 /// The same for every way to spell a path.
 pub(crate) fn place(path: &Path) -> Option<PathBuf> {

@@ -59,8 +59,8 @@ fn train(args: &Args, cluster: Cluster, console: &Console) -> Result<()> {
             base.recipe.clone().set(&args.training.set)?
         }
     };
-    let source = args.from.as_deref().or(outputs::recipe_file(&args.model));
-    outputs::check(&args.data, source.as_slice(), &[Some(&args.output), args.report.report.as_ref()])?;
+    let sources: Vec<_> = recipe.files().chain(args.from.as_deref()).collect();
+    outputs::check(&args.data, &sources, &[Some(&args.output), args.report.report.as_ref()])?;
     let checkpoint = Checkpoint::beside(&args.output, args.resume, console)?;
     let options = ReadOptions {
         share: Some((cluster.rank, cluster.size)),

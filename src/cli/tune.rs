@@ -47,9 +47,10 @@ pub(crate) fn run(args: Args, console: &Console) -> Result<()> {
     if variations.is_empty() {
         return Err(Error::input(format!("{} has no key that is varied by default", recipe.name()), "give --vary"));
     }
-    outputs::check(&args.data, &[], &[Some(&args.output), args.report.report.as_ref()])?;
+    let (files, parts): (Vec<_>, Vec<_>) = (recipe.files().collect(), recipe.files_of_parts().collect());
+    outputs::check(&args.data, &parts, &[Some(&args.output), args.report.report.as_ref()])?;
     // A recipe may be tuned in place, but a report must not replace it.
-    outputs::check(&args.data, outputs::recipe_file(&args.model).as_slice(), &[args.report.report.as_ref()])?;
+    outputs::check(&args.data, &files, &[args.report.report.as_ref()])?;
     let (basins, engine) = (args.data.read_for(std::slice::from_ref(&recipe), console)?, args.engine.start(console)?);
     let search = Search { variations, trials: args.trials };
     let (tuning, best) = search.run(&basins, &recipe, &args.training.training(), &engine)?;

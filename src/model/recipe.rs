@@ -1,6 +1,7 @@
 //! Recipes: a model's inputs, network and way of fitting, as TOML.
 
 use std::fmt;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use toml::Value;
@@ -105,6 +106,15 @@ impl Recipe {
         &self.name
     }
 
+    /// The files that it was read from: its own, and those of a committee's parts.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.document.file().into_iter().chain(self.files_of_parts())
+    }
+
+    pub(crate) fn files_of_parts(&self) -> impl Iterator<Item = &Path> {
+        self.parts.iter().filter_map(Document::file)
+    }
+
     pub(crate) fn renamed(mut self, name: &str) -> Self {
         self.document.overlay(toml::Table::from_iter([("name".to_owned(), name.into())]));
         Self { name: name.to_owned(), ..self }
@@ -128,7 +138,11 @@ impl Recipe {
                 ));
             }
             for name in names {
-                let beside = document.folder().map(|folder| folder.join(name)).filter(|path| path.is_file());
+                let beside = document
+                    .file()
+                    .and_then(Path::parent)
+                    .map(|folder| folder.join(name))
+                    .filter(|path| path.is_file());
                 let path = beside.filter(|_| BUILT_IN.iter().all(|(known, _)| *known != name));
                 parts.push(Document::load(&path.map_or(name.into(), |path| path.display().to_string()), BUILT_IN)?);
             }

@@ -149,7 +149,10 @@ fn no_output_replaces_an_input() {
     scratch.write("rain.csv", "date,RS\n2020-01-01,1\n");
     scratch.write("ids.txt", "A\n");
     scratch.write("my.toml", include_str!("../../models/esn.toml"));
+    scratch.write("both.toml", "version = 1\n[network]\nkind = 'committee'\nrecipes = ['linear', 'my.toml']\n");
     for (command, input) in [
+        ("train all --model both.toml -o", "my.toml"),
+        ("compare all --models both.toml --report", "my.toml"),
         ("inspect all --basin A --area 5 -o", "all/two.csv"),
         ("inspect all --basin A --with rain.csv --column precip=RS -o", "all/two.csv"),
         ("inspect all --basins ids.txt -o", "ids.txt"),
