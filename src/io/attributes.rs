@@ -100,28 +100,32 @@ pub(super) fn add(
             }
             Err(_) => continue,
         };
+        let set = setter(name, overrides);
         for (basin, place) in basins.iter_mut().zip(&places) {
             let is_known = |value: &f64| !value.is_nan() && ![-999.0, -9999.0].contains(value);
             if let Some(value) = place.map(|row| values[row]).filter(is_known) {
-                set(basin, name, value, overrides);
+                set(basin, value);
             }
         }
     }
     Ok(basins.iter().zip(places).filter(|(_, place)| place.is_none()).map(|(basin, _)| basin.id.clone()).collect())
 }
 
-fn set(basin: &mut Basin, name: &str, value: f64, overrides: bool) {
-    let (bare, unit) = names::split_unit(name);
-    basin.attributes.insert(bare.to_owned(), value);
+/// What gives a basin its value from the column `name`.
+fn setter(name: &str, overrides: bool) -> impl Fn(&mut Basin, f64) {
+    let ((bare, unit), key) = (names::split_unit(name), names::key(name));
     let in_km2 = unit.is_none_or(|unit| is_among(&names::key(unit), "km2 km² sqkm"));
-    let field = match names::key(name).as_str() {
-        "area" | "areakm2" | "areagages2" | "drainagearea" if in_km2 && value > 0.0 => &mut basin.area_km2,
-        "lat" | "latitude" | "gaugelat" if value.abs() <= 90.0 => &mut basin.latitude,
-        "lon" | "longitude" | "gaugelon" => &mut basin.longitude,
-        _ => return,
-    };
-    if overrides || field.is_none() {
-        *field = Some(value);
+    move |basin, value| {
+        basin.attributes.insert(bare.to_owned(), value);
+        let field = match key.as_str() {
+            "area" | "areakm2" | "areagages2" | "drainagearea" if in_km2 && value > 0.0 => &mut basin.area_km2,
+            "lat" | "latitude" | "gaugelat" if value.abs() <= 90.0 => &mut basin.latitude,
+            "lon" | "longitude" | "gaugelon" => &mut basin.longitude,
+            _ => return,
+        };
+        if overrides || field.is_none() {
+            *field = Some(value);
+        }
     }
 }
 

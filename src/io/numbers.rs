@@ -110,9 +110,14 @@ fn short_within(text: &str, cell: &str) -> Option<f64> {
 
 /// The quick way through a column of `text` that holds only plain numbers and empty cells.
 pub(super) fn plain<'a>(text: &str, cells: impl ExactSizeIterator<Item = &'a str>) -> Option<Vec<f64>> {
-    let mut values = Vec::with_capacity(cells.len());
-    for cell in cells {
-        values.push(short_within(text, cell).or_else(|| if cell.is_empty() { Some(f64::NAN) } else { finite(cell) })?);
+    #[cold]
+    fn long(cell: &str) -> Option<f64> {
+        if cell.is_empty() { Some(f64::NAN) } else { finite(cell) }
+    }
+    // A push would send each value through the stack, in case the vector must grow.
+    let mut values = vec![0.0; cells.len()];
+    for (value, cell) in values.iter_mut().zip(cells) {
+        *value = short_within(text, cell).or_else(|| long(cell))?;
     }
     Some(values)
 }

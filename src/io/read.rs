@@ -73,7 +73,7 @@ pub(crate) fn read_records(paths: &[PathBuf], options: &ReadOptions, observer: &
         observer.advance(1);
         records
     };
-    let outcomes: Vec<_> = sources.par_iter().map(read).collect();
+    let outcomes: Vec<_> = sources.par_iter().with_max_len(1).map(read).collect();
 
     let (mut records, mut skipped) = (Vec::new(), Vec::new());
     for (Source { path, is_found }, outcome) in sources.iter().zip(outcomes) {

@@ -2,9 +2,9 @@
 
 const ONES: u64 = u64::from_le_bytes([1; 8]);
 const TOPS: u64 = ONES * 0x80;
-/// By sign, then by the number of decimals.
-const DIVISORS: [[f64; 8]; 2] =
-    [[1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7], [-1e0, -1e1, -1e2, -1e3, -1e4, -1e5, -1e6, -1e7]];
+/// By sign, then by the byte that holds the point. The last is for a number without one.
+const DIVISORS: [[f64; 9]; 2] =
+    [[1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1e0, 1e0], [-1e7, -1e6, -1e5, -1e4, -1e3, -1e2, -1e1, -1e0, -1e0]];
 
 /// The top bit of the first byte of `word` that is `byte`. Later bytes may be marked wrongly.
 fn marks(word: u64, byte: u8) -> u64 {
@@ -45,7 +45,7 @@ pub(super) fn decimal(text: &[u8], length: usize) -> Option<f64> {
     let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
     let whole = (fours & 0xffff) * 10_000 + (fours >> 32);
-    Some(f64::from(whole as u32) / DIVISORS[usize::from(is_negative)][point.leading_zeros() as usize / 8 % 8])
+    Some(f64::from(whole as u32) / DIVISORS[usize::from(is_negative)][points.trailing_zeros() as usize / 8])
 }
 
 #[cfg(test)]

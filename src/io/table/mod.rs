@@ -61,7 +61,15 @@ impl<'a> Table<'a> {
         let (mut note, mut short) = (None, None);
         let lines = memchr::memchr_iter(b'\n', self.text.as_bytes()).count() + 1;
         self.cells.reserve((lines * width).min(limits::CELLS.most));
+        let is_ordinary = |row: &[&str]| {
+            row.get(dated).is_some_and(|date| date.as_bytes().first().is_some_and(u8::is_ascii_digit))
+                && (!row[width - 1].is_empty() || dates::is_date(row[dated]))
+                && !is_comment(row[0])
+        };
         loop {
+            if note.is_none() {
+                self.lines.extend(body.read_ordinary(&mut self.cells, width, is_ordinary).map(|line| line as u32));
+            }
             let start = self.cells.len();
             let Some(line) = body.read(&mut self.cells)? else { break };
             let row = &self.cells[start..];

@@ -1,5 +1,7 @@
 //! Cuts text into rows of cells, which borrow from it.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::io::{limits, short};
 
@@ -21,22 +23,12 @@ impl<'a> Rows<'a> {
     }
 
     /// Appends the next row's cells, without their quotes and padding, and gives its line.
-    #[inline]
     pub(super) fn read(&mut self, cells: &mut Vec<&'a str>) -> Result<Option<usize>> {
         if self.at >= self.text.len() {
             return Ok(None);
         }
-        let (line, first) = (self.line, cells.len());
+        let (bytes, start, line, first) = (self.text.as_bytes(), self.at, self.line, cells.len());
         limits::ROWS.check(line)?;
-        if self.delimiter == BLANKS || !self.read_ordinary(cells) {
-            cells.truncate(first);
-            self.read_any(cells).map_err(|error| error.at_line(line))?;
-        }
-        Ok(Some(line))
-    }
-
-    fn read_any(&mut self, cells: &mut Vec<&'a str>) -> Result<()> {
-        let (bytes, start, first) = (self.text.as_bytes(), self.at, cells.len());
         loop {
             let cell = self.cell();
             if self.delimiter != BLANKS || !cell.is_empty() || bytes[..self.at].ends_with(b"\"") {
@@ -48,35 +40,55 @@ impl<'a> Rows<'a> {
             }
         }
         self.line += 1;
-        limits::LINE.check(self.at - start).and_then(|()| limits::COLUMNS.check(cells.len() - first))
+        let fits = limits::LINE.check(self.at - start).and_then(|()| limits::COLUMNS.check(cells.len() - first));
+        fits.map(|()| Some(line)).map_err(|error| error.at_line(line))
     }
 
-    /// Reads a short row without quotes or padding, and says whether it was one.
-    #[inline]
-    fn read_ordinary(&mut self, cells: &mut Vec<&'a str>) -> bool {
-        let (row, mut start) = (&self.text[self.at..], 0);
-        for (index, chunk) in row.as_bytes().as_chunks().0.iter().take(limits::COLUMNS.most / 32).enumerate() {
-            let mut stops = short::stops(chunk, self.delimiter);
+    /// The quick way: appends rows of `width` cells without quotes or padding, for as long as `is_wanted` takes
+    /// them, and gives their lines. What is past a limit is left for [`Self::read`] to refuse.
+    pub(super) fn read_ordinary(
+        &mut self,
+        cells: &mut Vec<&'a str>,
+        width: usize,
+        is_wanted: impl Fn(&[&str]) -> bool,
+    ) -> Range<usize> {
+        let (first, delimiter) = (self.line, self.delimiter);
+        let Some(text) = self.text.get(self.at..).filter(|_| delimiter != BLANKS && width <= limits::COLUMNS.most)
+        else {
+            return first..first;
+        };
+        let last = limits::ROWS.most.min(first + limits::CELLS.most.saturating_sub(cells.len()) / width);
+        let (mut line, mut taken, mut row_start, mut start) = (first, cells.len(), 0, 0);
+        'text: for (index, chunk) in text.as_bytes().as_chunks().0.iter().enumerate() {
+            let mut stops = short::stops(chunk, delimiter);
             while stops != 0 {
                 let end = 32 * index + stops.trailing_zeros() as usize;
                 stops &= stops - 1;
-                let ending = match row.as_bytes()[end..] {
-                    [stop, ..] if stop == self.delimiter => 0,
-                    [b'\n', ..] => 1,
-                    [b'\r', b'\n', ..] => 2,
+                if text.as_bytes()[end] == delimiter && cells.len() < taken + width {
+                    cells.push(&text[start..end]);
+                    start = end + 1;
+                    continue;
+                }
+                let next = match text.as_bytes()[end..] {
+                    // The second half of CRLF.
+                    [b'\n', ..] if end < start => continue,
+                    [b'\n', ..] => end + 1,
+                    [b'\r', b'\n', ..] => end + 2,
                     // The blank between a date and its time.
                     [b' ', b'0'..=b'9', ..] if end > start => continue,
-                    _ => return false,
+                    _ => break 'text,
                 };
-                cells.push(&row[start..end]);
-                if ending > 0 {
-                    (self.at, self.line) = (self.at + end + ending, self.line + 1);
-                    return true;
+                cells.push(&text[start..end]);
+                let row = &cells[taken..];
+                if row.len() != width || line >= last || next - row_start > limits::LINE.most || !is_wanted(row) {
+                    break 'text;
                 }
-                start = end + 1;
+                (line, taken, row_start, start) = (line + 1, cells.len(), next, next);
             }
         }
-        false
+        cells.truncate(taken);
+        (self.at, self.line) = (self.at + row_start, line);
+        first..line
     }
 
     fn ends_cell(&self, byte: u8) -> bool {
@@ -128,4 +140,41 @@ fn trimmed(cell: &str) -> &str {
 /// Whether a row that starts with `cell` is a comment. `#N/A` and its kin are a spreadsheet's missing values.
 pub(super) fn is_comment(cell: &str) -> bool {
     matches!(cell.as_bytes(), [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !cell.starts_with("#N/A")
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_quick_way_gives_the_same_cells_and_lines() {
+        let odd =
+            ["", " 1", "1 ", "1 2", "a b", "\"1,\n\"", "é", "\u{a0}1", "1\t", "1,2", "\n", "\r\n", "!", "unwanted"];
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        let mut quick_rows = 0;
+        for _ in 0..500 {
+            let mut text = String::new();
+            for cell in 1..=90 {
+                text += odd.get(random.random_range(0..100)).unwrap_or(&&"-12.345"[..1 + cell % 7]);
+                text += if cell % 3 > 0 { "," } else { ["\n", "\r\n"][random.random_range(0..2)] };
+            }
+            let mut all = |is_quick: bool| {
+                let (mut rows, mut cells, mut lines) = (Rows::new(&text, b',', 1), Vec::new(), Vec::new());
+                loop {
+                    if is_quick {
+                        let (start, run) = (cells.len(), rows.read_ordinary(&mut cells, 3, |row| row[0] != "unwanted"));
+                        assert!(cells[start..].chunks(3).all(|row| row[0] != "unwanted"));
+                        quick_rows += run.len();
+                        lines.extend(run.zip((start + 3..).step_by(3)));
+                    }
+                    let Some(line) = rows.read(&mut cells).unwrap() else { return (cells, lines) };
+                    lines.push((line, cells.len()));
+                }
+            };
+            assert_eq!(all(true), all(false), "{text:?}");
+        }
+        assert!(quick_rows > 5000, "{quick_rows}");
+    }
 }
