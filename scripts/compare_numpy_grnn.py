@@ -9,6 +9,7 @@ import csv
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,10 +20,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from numpy.typing import NDArray
 
-from timing import Cost, clocked, least, timed
+from timing import Cost, clocked, in_turns, least, timed
 
 PATTERNS, QUERIES, SIGMA2 = 30_953, 9_612, 0.0013
 WARM_UP, VALIDATION = 24, 200
+TILES = (4, 8, 16, 64, 256)
 START = np.datetime64("1980-01-01T00:00")
 
 Floats = NDArray[np.float32]
@@ -63,7 +65,8 @@ def weighted_means(patterns: Floats, targets: Floats, queries: Floats) -> Floats
     return np.asarray(sums[:, 0] / sums[:, 1])
 
 
-def run_numpy(record: NDArray[np.float64], train: range, test: range, repeats: int) -> tuple[Cost, Floats]:
+def numpy_grnn(record: NDArray[np.float64], train: range, test: range) -> Callable[[int], Floats]:
+    """What predicts the test period, in tiles of so many queries."""
     rain, temperature, flow = record.T
     lagged = [np.roll(rain, lag) for lag in range(8)] + [temperature, flow, np.roll(flow, 1)]
     inputs = np.column_stack(lagged)
@@ -78,8 +81,15 @@ def run_numpy(record: NDArray[np.float64], train: range, test: range, repeats: i
             tiles = np.split(queries, range(tile, len(queries), tile))
             return np.concatenate(list(pool.map(partial(weighted_means, patterns, targets), tiles)))
 
-    costs, means = zip(*(clocked(partial(in_tiles, tile)) for tile in (4, 8, 16, 64, 256) * repeats), strict=True)
-    return least(costs), means[-1]
+    return in_tiles
+
+
+def cost_of(work: Callable[[int], Floats], tile: int) -> Cost:
+    return clocked(partial(work, tile))[0]
+
+
+def show(name: str, cost: Cost) -> None:
+    print(f"  {name:7} {cost.seconds:6.2f} s, {cost.cpu_seconds:6.2f} s of CPU")
 
 
 def compare(binary: str, folder: Path, patterns: int, repeats: int) -> None:
@@ -93,19 +103,20 @@ def compare(binary: str, folder: Path, patterns: int, repeats: int) -> None:
         [binary, "train", data, *recipe, "--train", period(train), "--validate", period(validate), "-o", model]
     )
     evaluate = [binary, "evaluate", model, data, "--period", period(test)]
-    runs = [timed(evaluate) for _ in range(3 * repeats)]
-    ours = least(runs)
     # A child's peak memory is never reported as less than this script's own.
-    memory = max(run.peak_megabytes for run in [training, *runs])
-    print(f"{patterns} patterns, {QUERIES} queries")
-    print(f"  thalweg {ours.seconds:6.2f} s, {ours.cpu_seconds:6.2f} s of CPU, peak memory at most {memory:.0f} MB")
-    if patterns == PATTERNS:
+    memory = max(run.peak_megabytes for run in [training, timed(evaluate)])
+    print(f"{patterns} patterns, {QUERIES} queries: thalweg's peak memory is at most {memory:.0f} MB")
+    if patterns > PATTERNS:
+        show("thalweg", least(timed(evaluate) for _ in TILES * repeats))
+    else:
         timed([*evaluate, "-o", results])
         with Path(results).open() as file:
             found = np.array([float(row["mean"]) for row in csv.DictReader(file)])
-        peer, expected = run_numpy(record, train, test, repeats)
-        difference = np.abs(found - expected).max() / record[train, 2].std()
-        print(f"  NumPy   {peer.seconds:6.2f} s, {peer.cpu_seconds:6.2f} s of CPU")
+        in_tiles = numpy_grnn(record, train, test)
+        difference = np.abs(found - in_tiles(TILES[0])).max() / record[train, 2].std()
+        ours, peer = in_turns(partial(timed, evaluate), (partial(cost_of, in_tiles, tile) for tile in TILES * repeats))
+        show("thalweg", ours)
+        show("NumPy", peer)
         by_clock, by_cpu = peer.seconds / ours.seconds, peer.cpu_seconds / ours.cpu_seconds
         print(f"  thalweg is {by_clock:.1f} times as fast, and {by_cpu:.1f} times by CPU time")
         print(f"  the flows differ by at most {difference:.1e} standard deviations")

@@ -5,27 +5,29 @@ pandas is timed on the reading alone, without its import. It needs a Unix.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from timing import clocked, least, timed
+from timing import clocked, in_turns, timed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path, help="a release build of thalweg")
     parser.add_argument("data", type=Path, help="the root of a Caravan data set")
-    parser.add_argument("--repeats", type=int, default=3, help="each time is the least of so many (default: 3)")
+    parser.add_argument("--repeats", type=int, default=9, help="each time is the least of so many (default: 9)")
     arguments = parser.parse_args()
     files = sorted(arguments.data.glob("timeseries/csv/*/*.csv"))
     if not files or arguments.repeats < 1:
         parser.error("there must be files under timeseries/csv, and at least one repeat")
 
     command = [arguments.binary.resolve(), "inspect", arguments.data, "--json", "--quiet"]
-    rounds = range(arguments.repeats)
-    ours = least(timed(command) for _ in rounds)
-    peer = least(clocked(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files])[0] for _ in rounds)
+    ours, peer = in_turns(
+        partial(timed, command),
+        [lambda: clocked(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files])[0]] * arguments.repeats,
+    )
     megabytes = sum(file.stat().st_size for file in files) / 1e6
     print(f"{len(files)} files, pandas {pd.__version__}; thalweg reads {megabytes / ours.seconds:.0f} MB/s")
     clocks = [("wall", ours.seconds, peer.seconds), ("CPU", ours.cpu_seconds, peer.cpu_seconds)]

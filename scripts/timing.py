@@ -56,6 +56,12 @@ def least(costs: Iterable[Cost]) -> Cost:
     return Cost(min(seconds), min(cpu_seconds))
 
 
+def in_turns(ours: Callable[[], Cost], peers: Iterable[Callable[[], Cost]]) -> tuple[Cost, Cost]:
+    """The least cost of each side. They take turns, so that a machine whose speed drifts treats them alike."""
+    our_costs, peer_costs = zip(*((ours(), peer()) for peer in peers), strict=True)
+    return least(our_costs), least(peer_costs)
+
+
 def typical(command: Command, repeats: int) -> Run:
     """The run of median time."""
     return sorted((timed(command) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
