@@ -8,8 +8,8 @@ use crate::error::{Error, Result};
 
 /// In lower case, without a closing full stop. The three-letter ones are the USGS's reasons for a gap.
 const MISSING: &str = "na n/a n.a nan -nan null none nil nd n.d n/d nr nv nodata no-data no_data missing miss m x gap \
-                       #n/a #na #nv #value! #div/0! #ref! #num! #null! <na> \\n ice eqp ssn dis rat mnt fld dry pr pmp \
-                       bkw tst";
+                       #n/a #na #nv #value! #div/0! #ref! #num! #null! #name? <na> \\n ice eqp ssn dis rat mnt fld \
+                       dry pr pmp bkw tst";
 
 /// What is known about how a column's numbers are written, beyond the column itself.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +34,11 @@ fn finite(cell: &str) -> Option<f64> {
 fn is_missing(cell: &str) -> bool {
     let word = || cell.trim_end_matches('.').to_lowercase().replace(' ', "");
     cell.chars().all(|c| "-–—*?._/".contains(c)) || cell.len() < 10 && is_among(&word(), MISSING)
+}
+
+/// Whether `cell` is what a spreadsheet writes for a formula that failed.
+pub(super) fn is_sheet_error(cell: &str) -> bool {
+    cell.starts_with("#N/A") || cell.starts_with('#') && is_among(&cell.to_lowercase(), MISSING)
 }
 
 pub(super) fn is_number(cell: &str) -> bool {

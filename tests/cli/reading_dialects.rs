@@ -64,6 +64,16 @@ fn delimiters_and_numbers() {
 }
 
 #[test]
+fn a_failed_formula_in_the_first_column_does_not_make_its_row_a_comment() {
+    let flow_first = |error: &str| {
+        table("flow [m3/s],date,precip [mm],temp [degC]", |day, [flow, precip, temp]| {
+            format!("{},{day},{precip},{temp}", if flow.is_empty() { error } else { &flow })
+        })
+    };
+    assert_same(["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NV"].map(flow_first));
+}
+
+#[test]
 fn encodings_and_line_ends() {
     let text = dated("Date,Débit (m³/s),Pluie (mm),Température (°C)", "%F");
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();

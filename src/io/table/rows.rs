@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::io::{limits, short};
+use crate::io::{limits, numbers, short};
 
 /// Stands for any run of blanks and tabs.
 pub(super) const BLANKS: u8 = b' ';
@@ -139,7 +139,7 @@ fn trimmed(cell: &str) -> &str {
 
 /// Whether a row that starts with `cell` is a comment. `#N/A` and its kin are a spreadsheet's missing values.
 pub(super) fn is_comment(cell: &str) -> bool {
-    matches!(cell.as_bytes(), [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !cell.starts_with("#N/A")
+    matches!(cell.as_bytes(), [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !numbers::is_sheet_error(cell)
 }
 
 #[cfg(test)]
