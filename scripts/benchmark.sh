@@ -3,7 +3,7 @@
 #
 #   scripts/benchmark.sh BINARY DATA [--neuralhydrology]
 #
-# DATA holds the folders mopex12 and caravan. NeuralHydrology's training adds well over an hour.
+# DATA holds the folders mopex12 and caravan. NeuralHydrology's training adds an hour and a half.
 set -euo pipefail
 if (($# < 2)) || [[ ${3:---neuralhydrology} != --neuralhydrology ]]; then
     echo "usage: $0 BINARY DATA [--neuralhydrology]" >&2
