@@ -61,27 +61,31 @@ impl<'a> Table<'a> {
         let (mut note, mut short) = (None, None);
         let lines = memchr::memchr_iter(b'\n', self.text.as_bytes()).count() + 1;
         self.cells.reserve((lines * width).min(limits::CELLS.most));
-        let is_ordinary = |row: &[&str]| {
-            row.get(dated).is_some_and(|date| date.as_bytes().first().is_some_and(u8::is_ascii_digit))
-                && (!row[width - 1].is_empty() || dates::is_date(row[dated]))
+        let has_delimiter = self.delimiter != BLANKS;
+        let is_data = |row: &[&str]| {
+            let date = row.get(dated).copied().unwrap_or_default();
+            let is_dated = date.as_bytes().first().is_some_and(u8::is_ascii_digit) || dates::is_date(date);
+            // A footnote may start with a digit too.
+            let is_whole = row.len() == width && !row[width - 1].is_empty() && has_delimiter;
+            is_dated
+                && (is_whole || dates::is_date(date) || numbers::is_number(date) || has_number(row))
                 && !is_comment(row[0])
         };
         loop {
             if note.is_none() {
-                self.lines.extend(body.read_ordinary(&mut self.cells, width, is_ordinary).map(|line| line as u32));
+                self.lines.extend(body.read_ordinary(&mut self.cells, width, is_data).map(|line| line as u32));
             }
             let start = self.cells.len();
             let Some(line) = body.read(&mut self.cells)? else { break };
             let row = &self.cells[start..];
-            let date = row.get(dated).copied().unwrap_or_default();
-            let is_dated = date.as_bytes().first().is_some_and(u8::is_ascii_digit) || dates::is_date(date);
-            // A footnote may start with a digit too.
-            let is_whole = row.len() == width && !row[width - 1].is_empty() && self.delimiter != BLANKS;
-            let is_data = is_dated && (is_whole || dates::is_date(date) || numbers::is_number(date) || has_number(row));
-            if !is_data || is_comment(row[0]) {
+            if !is_data(row) {
                 let is_skipped = row.iter().all(|cell| cell.is_empty()) || is_comment(row[0]) || row == header;
                 if !is_skipped && note.is_none() {
-                    note = Some((line, if date.is_empty() { row[0] } else { date }, has_number(row)));
+                    note = Some((
+                        line,
+                        *row.get(dated).filter(|date| !date.is_empty()).unwrap_or(&row[0]),
+                        has_number(row),
+                    ));
                 }
                 self.cells.truncate(start);
                 continue;
