@@ -20,7 +20,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from numpy.typing import NDArray
 
-from timing import Cost, clocked, in_turns, least, timed
+from timing import Cost, clocked, least, least_of_each, timed
 
 PATTERNS, QUERIES, SIGMA2 = 30_953, 9_612, 0.0013
 WARM_UP, VALIDATION = 24, 200
@@ -84,10 +84,6 @@ def numpy_grnn(record: NDArray[np.float64], train: range, test: range) -> Callab
     return in_tiles
 
 
-def cost_of(work: Callable[[int], Floats], tile: int) -> Cost:
-    return clocked(partial(work, tile))[0]
-
-
 def show(name: str, cost: Cost) -> None:
     print(f"  {name:7} {cost.seconds:6.2f} s, {cost.cpu_seconds:6.2f} s of CPU")
 
@@ -114,7 +110,7 @@ def compare(binary: str, folder: Path, patterns: int, repeats: int) -> None:
             found = np.array([float(row["mean"]) for row in csv.DictReader(file)])
         in_tiles = numpy_grnn(record, train, test)
         difference = np.abs(found - in_tiles(TILES[0])).max() / record[train, 2].std()
-        ours, peer = in_turns(partial(timed, evaluate), (partial(cost_of, in_tiles, tile) for tile in TILES * repeats))
+        ours, peer = least_of_each((timed(evaluate), clocked(partial(in_tiles, tile))[0]) for tile in TILES * repeats)
         show("thalweg", ours)
         show("NumPy", peer)
         by_clock, by_cpu = peer.seconds / ours.seconds, peer.cpu_seconds / ours.cpu_seconds

@@ -5,12 +5,11 @@ pandas is timed on the reading alone, without its import. It needs a Unix.
 """
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from timing import clocked, in_turns, timed
+from timing import clocked, least_of_each, timed
 
 
 def main() -> None:
@@ -24,9 +23,9 @@ def main() -> None:
         parser.error("there must be files under timeseries/csv, and at least one repeat")
 
     command = [arguments.binary.resolve(), "inspect", arguments.data, "--json", "--quiet"]
-    ours, peer = in_turns(
-        partial(timed, command),
-        [lambda: clocked(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files])[0]] * arguments.repeats,
+    ours, peer = least_of_each(
+        (timed(command), clocked(lambda: [pd.read_csv(file, parse_dates=["date"]) for file in files])[0])
+        for _ in range(arguments.repeats)
     )
     megabytes = sum(file.stat().st_size for file in files) / 1e6
     print(f"{len(files)} files, pandas {pd.__version__}; thalweg reads {megabytes / ours.seconds:.0f} MB/s")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from timing import Cost, clocked, least, timed
+from timing import Cost, clocked, least_of_each, timed
 
 BATCH, STEPS, INPUTS = 256, 365, 32
 COLUMNS = [f"x{index}" for index in range(INPUTS)]
@@ -84,7 +84,7 @@ def main() -> None:
             ]
             short, long, theirs = (
                 (best.cpu_seconds if arguments.cpu_time else best.seconds) / arguments.passes
-                for best in map(least, zip(*rounds, strict=True))
+                for best in least_of_each(rounds)
             )
             print(f"{cells:5}  {long - short:7.3f}  {theirs:7.3f}  {theirs / (long - short):5.2f}")
 

@@ -56,10 +56,9 @@ def least(costs: Iterable[Cost]) -> Cost:
     return Cost(min(seconds), min(cpu_seconds))
 
 
-def in_turns(ours: Callable[[], Cost], peers: Iterable[Callable[[], Cost]]) -> tuple[Cost, Cost]:
-    """The least cost of each side. They take turns, so that a machine whose speed drifts treats them alike."""
-    our_costs, peer_costs = zip(*((ours(), peer()) for peer in peers), strict=True)
-    return least(our_costs), least(peer_costs)
+def least_of_each(rounds: Iterable[Sequence[Cost]]) -> list[Cost]:
+    """Each side's least cost. The sides take turns in each round, so that a drifting machine treats them alike."""
+    return [least(costs) for costs in zip(*rounds, strict=True)]
 
 
 def typical(command: Command, repeats: int) -> Run:
